@@ -11,6 +11,7 @@ from typing import Any, NamedTuple, Protocol
 import numpy as np
 
 from mfbc.graph.arcs import Arcs
+from mfbc.graph.lengths import NamePair
 from mfbc.runtime.arrays import Flags, Floats, Ids
 
 
@@ -19,6 +20,21 @@ class WeightOverrides(NamedTuple):
 
     root: Ids
     weight: Floats
+
+
+class Share(NamedTuple):
+    """One rank's share of a problem whose graph is partitioned over MPI ranks.
+
+    The problem's arcs are then this rank's alone, with their ends renumbered from 0. Its source and target
+    weights are those of the `own` vertices. So are its sums, which with `edges` are those of its own arcs.
+    """
+
+    num_vertices: int  # Of the whole graph.
+    num_arcs: int  # Of the whole graph.
+    vertices: Ids  # For each vertex of the problem's arcs, its number in the whole graph.
+    own: range  # This rank's `own_range` of the whole graph's vertices.
+    sources: Ids | range  # Those of the whole problem, in increasing order.
+    name_pair: NamePair  # Names an edge for an error, by its ends' numbers in the whole graph.
 
 
 @dataclass(frozen=True)
@@ -42,6 +58,7 @@ class Problem:
     cutoff: int | float | None = None  # Pairs at a greater distance do not count. In the unit of the lengths.
     edges: bool = False  # The sums are by arc, not by vertex.
     endpoints: bool = False  # A path passes its two ends as well.
+    share: Share | None = None  # Only the grid engine and the algebra engine support it.
     # Only reductions set the fields below, and only the lanes engine supports them.
     copies: Floats | None = None  # How many twins each vertex stands for; its weights are their total.
     # The sums have 2n more entries: the weight of the pairs from each vertex, then of those to each vertex.
@@ -53,8 +70,22 @@ class Problem:
     @property
     def size(self) -> int:
         """The number of sums."""
-        n = self.arcs.num_vertices
+        n = len(self.source_weights)
         return (len(self.arcs.head) if self.edges else n) + 2 * n * self.with_sent_received
+
+    @property
+    def num_vertices(self) -> int:
+        """The number of vertices, those of other ranks' shares included."""
+        return self.share.num_vertices if self.share else self.arcs.num_vertices
+
+    @property
+    def num_arcs(self) -> int:
+        """The number of arcs, those of other ranks' shares included."""
+        return self.share.num_arcs if self.share else len(self.arcs.head)
+
+    def all_sources(self) -> Ids | range:
+        """Return the sources, those of other ranks' shares included."""
+        return self.share.sources if self.share else self.sources()
 
     def sources(self) -> Ids:
         """Return the vertices to search from: those whose source weight is not 0."""
@@ -83,6 +114,22 @@ class Posed(NamedTuple):
     problem: Problem
     # Turns the problem's sums into sums by the graph's own vertices or arcs.
     lift: Callable[[Floats], Floats] = lambda sums: sums
+
+
+class Batches(Sequence[Ids]):
+    """Sources in consecutive runs of `size`, of which the last may be shorter. A run is made when asked for."""
+
+    def __init__(self, sources: Ids | range, size: int) -> None:
+        self._sources, self._firsts = sources, range(0, len(sources), size)
+
+    def __len__(self) -> int:
+        return len(self._firsts)
+
+    def __getitem__(self, index: Any) -> Any:
+        if isinstance(index, slice):
+            return [self[each] for each in range(len(self))[index]]
+        first = self._firsts[index]
+        return np.asarray(self._sources[first : first + self._firsts.step], np.int32)
 
 
 # A function from the sources of one task to a new array of their sums.
