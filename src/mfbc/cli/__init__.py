@@ -3,6 +3,7 @@
 - `app`: the table of commands, the exit status and signal handling.
 - `betweenness`: the flags of `mfbc betweenness`.
 - `job`: the run of `mfbc betweenness`, from checking its files to writing the scores.
+- `agreement`: the check that all ranks were given one job, and the choice of those that write.
 - `results`: the output of scores and of `--stats`.
 - `info`, `plan`, `tune`, `generate`: the other commands.
 - `reading`: the flags that say how to read a graph file.

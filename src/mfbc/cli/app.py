@@ -18,7 +18,7 @@ from mfbc.cli.betweenness import betweenness_command
 from mfbc.cli.generate import generate_app
 from mfbc.cli.info import info_command
 from mfbc.cli.plan import plan_command
-from mfbc.cli.terminal import say
+from mfbc.cli.terminal import Silence, say
 from mfbc.cli.tune import tune_command
 from mfbc.errors import InputError
 from mfbc.mpi.launcher import launch
@@ -106,7 +106,7 @@ def _standard_streams() -> Iterator[None]:
     with ExitStack() as stack:
         for stream, redirect in ((sys.stdout, redirect_stdout), (sys.stderr, redirect_stderr)):
             if launch().rank or stream is None:  # A stream that was closed at start-up is None.
-                stack.enter_context(redirect(stack.enter_context(open(os.devnull, "w"))))
+                stack.enter_context(redirect(stack.enter_context(Silence(stream))))
         if hasattr(sys.stdout, "reconfigure"):
             sys.stdout.reconfigure(errors="backslashreplace")  # The terminal's encoding may lack a letter.
         yield

@@ -3,7 +3,7 @@
 import os
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
-from dataclasses import dataclass
+from dataclasses import asdict, dataclass, replace
 from functools import partial
 from itertools import combinations
 from time import perf_counter
@@ -11,18 +11,21 @@ from typing import Any
 
 from mfbc.centrality.run.progress import compile_notice
 from mfbc.centrality.scores import Scores
+from mfbc.cli.agreement import check_same_job, claim_paths, warn_of_unused_checkpoints
 from mfbc.cli.reading import ReadingFlags, given
 from mfbc.cli.results import Outputs
 from mfbc.cli.terminal import say
 from mfbc.errors import InputError
 from mfbc.graph.graph import Graph
 from mfbc.mpi.communicator import Communicator
-from mfbc.mpi.launcher import launched_ranks
+from mfbc.mpi.launcher import launched_ranks, output_is_relayed
 from mfbc.runtime.budget import reading_budget
 from mfbc.runtime.files import check_writable, is_stream, same_file
 from mfbc.runtime.resources import memory_budget, positive_count
 
 POSITIVE_OPTIONS = ("threads", "replication", "batch_size", "samples", "top", "settle")
+# The keywords of `scoring` in which the ranks of one run may differ.
+RANK_OPTIONS = ("threads", "memory", "progress", "checkpoint")
 
 
 @dataclass(frozen=True)
@@ -37,35 +40,37 @@ class BetweennessJob:
     outputs: Outputs
 
     def run(self) -> None:
-        """Run the job. All ranks read and score; rank 0 alone checks the paths and writes."""
+        """Run the job. All ranks read and score. The lowest rank that was given a path writes it."""
         ranks = launched_ranks()
-        is_root = ranks.rank == 0
         with ranks.together(), compile_notice(say):
             with ranks.together():  # No rank starts reading until the checks have passed.
-                if is_root:
-                    self._check(ranks)
+                self._check(ranks)
+                outputs = self._own_outputs(ranks)
+                outputs.check()
             began = perf_counter()
             with reading_budget(ranks.memory(self.scoring.get("memory")), for_scoring=ranks.size == 1):
-                graph = self.reading.graph(is_root and self.outputs.keeps_attributes, self._reader(ranks))
+                graph = self.reading.graph(outputs.keeps_attributes, self._reader(ranks))
                 lists = {name: _read_list(name, path, graph) for name, path in self.list_files.items()}
             reading_seconds = perf_counter() - began
-            if is_root:
-                self.outputs.check_graph(graph, self.edges)
+            outputs.check_graph(graph, self.edges)
             with self._resume_hint():
                 scores = self._score(graph, lists, ranks)
-            if is_root:
-                self.outputs.write(scores, reading_seconds)
+            outputs.write(scores, reading_seconds)
+
+    @property
+    def _inputs(self) -> dict[str, str]:
+        """The paths that the job reads, by their names in a message."""
+        lists = {f"--{name}": path for name, path in self.list_files.items()}
+        return {"the graph": self.reading.file} | lists
 
     def _check(self, ranks: Communicator) -> None:
-        """Refuse bad counts, sizes and paths before any file is read."""
+        """Refuse bad counts, sizes and paths, and ranks with different jobs, before the graph is read."""
         counts = self.scoring | self.sampling | {"top": self.outputs.top, "settle": self.sampling.get("top")}
         for name in POSITIVE_OPTIONS:
             if counts.get(name) is not None:
                 positive_count(f"--{name.replace('_', '-')}", counts[name])
         memory_budget(self.scoring.get("memory"))
-        read = {"the graph": self.reading.file} | {
-            f"--{name}": path for name, path in self.list_files.items()
-        }
+        read = self._inputs
         piped = [name for name, path in read.items() if path == "-"]
         if len(piped) > 1:
             raise InputError(f"{piped[0]} and {piped[1]} cannot both come from standard input")
@@ -75,9 +80,28 @@ class BetweennessJob:
         _check_distinct(
             read, given({"-o": self.outputs.file, "--plot": self.outputs.plot, "--checkpoint": checkpoint})
         )
+        flags = asdict(self.reading) | self.scoring | self.sampling | {"edges": self.edges}
+        shared = {name: value for name, value in flags.items() if name not in ("file", *RANK_OPTIONS)}
+        shared["checkpoint"] = checkpoint is not None
+        check_same_job(ranks, {f"values of {_flag(name)}": value for name, value in shared.items()}, read)
         if checkpoint is not None:
-            check_writable(checkpoint)
-        self.outputs.check()
+            warn_of_unused_checkpoints(ranks, checkpoint)
+            if ranks.rank == 0:
+                check_writable(checkpoint)
+
+    def _own_outputs(self, ranks: Communicator) -> Outputs:
+        """Return the outputs that fall to this rank, which are none on most ranks. This is a collective."""
+        asked = self.outputs
+        # Without -o, only rank 0 asks for standard output.
+        output = "-" if asked.output is None and ranks.rank == 0 else asked.output
+        kept = self._inputs | given({"--checkpoint": self.scoring.get("checkpoint")})
+        own = claim_paths(ranks, given({"-o": output, "--plot": asked.plot}), kept, (asked.top, asked.names))
+        return replace(
+            asked,
+            output=asked.output if "-o" in own else None,
+            plot=own.get("--plot"),
+            is_root=ranks.rank == 0,
+        )
 
     def _reader(self, ranks: Communicator) -> Callable[..., Graph] | None:
         """Return the function that reads the graph on several ranks, or None on one rank.
@@ -97,7 +121,8 @@ class BetweennessJob:
             "--plot": self.outputs.plot,
             "a graph file as output": self.outputs.keeps_attributes,
         }
-        reason = next((f"{name} needs every edge" for name in given(needs_whole)), None)
+        needs = ranks.allgather_object(list(given(needs_whole)))  # The outputs may differ by rank.
+        reason = next((f"{name} needs every edge" for names in needs for name in names), None)
         machine = {
             name: self.scoring[name] for name in self.scoring.keys() & {"engine", "memory", "replication"}
         }
@@ -118,13 +143,24 @@ class BetweennessJob:
 
     @contextmanager
     def _resume_hint(self) -> Iterator[None]:
-        """If the block is interrupted and a checkpoint exists, say how to resume."""
+        """If the block is interrupted and a checkpoint exists, say how to resume.
+
+        A launcher may kill its ranks or drop their last words, so under one this is also said beforehand.
+        """
+        path = self.scoring.get("checkpoint", "")
+        if path and output_is_relayed():
+            say(f"Progress is saved in {path}; if the run is stopped, the same command resumes it")
         try:
             yield
         except KeyboardInterrupt:
-            if os.path.isfile(path := self.scoring.get("checkpoint", "")):
+            if os.path.isfile(path):
                 say(f"The same command resumes from {path}")
             raise
+
+
+def _flag(keyword: str) -> str:
+    """Return the flag that sets a keyword of the library."""
+    return {"top": "--settle", "halve": "--no-halve"}.get(keyword, f"--{keyword.replace('_', '-')}")
 
 
 def _check_distinct(read: dict[str, str], written: dict[str, str]) -> None:

@@ -27,6 +27,7 @@ class Outputs:
     stats: bool
     shown: int  # The rows of the terminal's table, and the bars of the picture.
     names: bool = False  # Whether a written table ends with the vertices' names.
+    is_root: bool = True  # Whether this is rank 0, which alone prints without being asked by `-o -`.
 
     @property
     def file(self) -> str | None:
@@ -62,7 +63,7 @@ class Outputs:
             writers.write_scores(scores, self.file, self.top, self.names)
         if self.output != "-" and to_terminal:
             _print_table(scores, self.shown, self.file)
-        elif self.file is None:
+        elif self.output == "-" or (self.output is None and self.is_root):
             with suppress(BrokenPipeError), standard_output() as stream:  # `head` closes the pipe.
                 writers.stream_scores(scores, stream, self.top, self.names)
         if self.plot is not None:

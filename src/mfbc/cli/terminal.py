@@ -3,6 +3,7 @@
 Text may come from a file, so it is escaped and never interpreted as markup or as terminal control codes.
 """
 
+import io
 import os
 import sys
 from collections.abc import Iterable, Iterator, Sequence
@@ -14,6 +15,14 @@ from mfbc.runtime.files import write_errors_explained
 from mfbc.runtime.screen import printable
 
 BAR_WIDTH = 24
+
+
+class Silence(io.TextIOWrapper):
+    """The null device, in place of the standard stream `silenced`."""
+
+    def __init__(self, silenced: TextIO | None) -> None:
+        super().__init__(io.FileIO(os.devnull, "w"), errors="ignore")
+        self.silenced = silenced
 
 
 def say(message: object) -> None:
@@ -61,13 +70,17 @@ def print_ranking(
 
 @contextmanager
 def standard_output() -> Iterator[BinaryIO]:
-    """Yield standard output as a binary stream. A write error is reported as it is for a file."""
+    """Yield standard output as a binary stream. A write error is reported as it is for a file.
+
+    This is the real stream even on a rank whose messages are silenced.
+    """
+    stream = getattr(sys.stdout, "silenced", None) or sys.stdout
     try:
         with write_errors_explained("standard output"):
-            yield sys.stdout.buffer
-            sys.stdout.buffer.flush()
+            yield stream.buffer
+            stream.buffer.flush()
     except (BrokenPipeError, InputError):
-        _discard(sys.stdout)
+        _discard(stream)
         raise
 
 

@@ -17,6 +17,7 @@ LAUNCHER_VARIABLES = (
     ("PALS_RANKID", "PALS_LOCAL_SIZE"),
     ("SLURM_PROCID", "SLURM_STEP_NUM_TASKS"),
 )
+INDEPENDENT_JOBS = "For an independent job in each process, add --no-mpi"
 
 
 class Launch(NamedTuple):
