@@ -29,6 +29,9 @@ from mfbc.mpi.traffic import BYTES_PER_WORD, gather_cost
 REPEATS = 5
 # The numbers of words that a rank sends in the timed exchanges: from latency-bound to beyond the cache.
 MESSAGE_WORDS = (1, 1 << 8, 1 << 13, 1 << 17, 1 << 20)
+# Once an exchange takes this much longer than the shortest, its time is that of its words. Longer ones
+# would add nothing to the fit, and on a link of 20 Mbit/s they take 16 s.
+ENOUGH_SECONDS = 0.05
 # The test graph has 8,192 vertices and about 200,000 arcs; each timing then takes 5 to 50 ms.
 SCALE, DEGREE, SOURCES = 13, 16, 64
 
@@ -68,6 +71,8 @@ def _fit_alpha_beta(ranks: Communicator) -> dict[str, float]:
         cost = gather_cost(len(parts[0]) * (ranks.size - 1), ranks.size)
         costs.append((cost.messages, cost.words))
         times.append(_median_seconds(ranks, lambda parts=parts: ranks.alltoall(parts)))  # type: ignore[misc]
+        if times[-1] - times[0] > ENOUGH_SECONDS:  # All ranks have the same times, and so stop together.
+            break
     # Minimise Σ ((α · messages + β · words) / time − 1)² over the exchanges.
     weighted_costs = np.array(costs) / np.array(times)[:, None]
     solution = np.linalg.lstsq(weighted_costs, np.ones(len(times)))[0]
