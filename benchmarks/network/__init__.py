@@ -1,0 +1,1 @@
+"""Times on slow links: `namespaces` makes the hosts, `experiment` runs on them, and `report` prints."""
