@@ -7,7 +7,8 @@ import pytest
 
 from mfbc import InputError
 from mfbc.distributed.cost_model import Operand, ProductSpec, predict, rank_variants
-from mfbc.distributed.layouts import Layout, areas, fraction_moved, owners, rectangles, shuffle
+from mfbc.distributed.layouts import Layout, areas, fraction_moved, owners, rectangles
+from mfbc.distributed.shuffle import Shuffle
 from mfbc.distributed.variants import NAMES, Variant, allowed, forcing, variants
 from mfbc.mpi.machine import Machine
 from mfbc.mpi.process_grid import divisors, squarest_grid
@@ -57,11 +58,20 @@ def test_layouts_that_place_blocks_alike_are_equal():
     assert fraction_moved(Layout.on_grid((4, 1)), Layout.on_grid((1, 4))) == 3 / 4
 
 
-def test_the_shuffle_follows_its_seed_and_separates_neighbouring_hubs():
-    shuffled = shuffle(1000, 0)
-    assert (shuffled.order[shuffled.position] == np.arange(1000)).all()
-    assert (shuffled.order != shuffle(1000, 1).order).any()
-    assert np.bincount(shuffled.position[:200] // 250).min() > 30
+@pytest.mark.parametrize("length", [0, 1, 2, 3, 5, 64, 65, 1000])
+def test_the_shuffle_is_a_permutation_with_its_inverse(length):
+    shuffle = Shuffle(length, 7)
+    positions = shuffle.positions(np.arange(length))
+    assert sorted(positions) == shuffle.originals(0, length)[positions].tolist() == list(range(length))
+
+
+@pytest.mark.parametrize("length", [100_000, 1 << 20, 2**31 - 1])
+def test_the_shuffle_follows_its_seed_and_separates_hubs_at_regular_places(length):
+    for step in 1, 2, 16, length // 4000:
+        hubs = np.arange(4000) * step
+        positions = Shuffle(length, 0).positions(hubs)
+        assert np.bincount(positions * 16 // length) == pytest.approx(np.full(16, 250), abs=65)
+        assert (positions != Shuffle(length, 1).positions(hubs)).mean() > 0.99
 
 
 def test_a_2d_product_costs_what_the_paper_says():

@@ -5,6 +5,9 @@ matrix          `DistributedMatrix`, with the interface of `mfbc.algebra.Matrix`
 context         the state that the matrices on one communicator share
 layouts         block distributions: which rank holds which block of a matrix
 layout_cache    a rank's blocks of one matrix, in each layout that was needed lately
+shuffle         the computed permutation of rows and columns that balances the blocks
+partitioned_row a broadcast operand of which each rank holds only its block's columns
+in_parts        building a matrix in rounds, and column sums that stay partitioned
 exchange        redistribution and sparse reduction of blocks, by one all-to-all
 variants        the fifteen 1D, 2D and 3D variants of the product, and their layouts
 summa           the SUMMA-style algorithm that runs any variant

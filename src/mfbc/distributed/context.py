@@ -5,7 +5,7 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 
 from mfbc.algebra.compiled.threads import threads_in_use, use_threads
-from mfbc.distributed.layouts import Shuffle, shuffle
+from mfbc.distributed.shuffle import Shuffle
 from mfbc.distributed.variants import Variant
 from mfbc.mpi.communicator import Communicator
 from mfbc.mpi.machine import Machine
@@ -31,7 +31,7 @@ class MatrixContext:
 
     def shuffle(self, length: int) -> Shuffle:
         """Return the random permutation that is applied to every matrix side of this length."""
-        return shuffle(length, self.seed)
+        return Shuffle(length, self.seed)
 
     @contextmanager
     def together(self) -> Iterator[None]:

@@ -229,23 +229,3 @@ def fraction_moved(source: Layout, target: Layout) -> float:
     shape = (source.ranks, source.ranks)  # Every layout cuts this shape evenly.
     old, new = rectangles.__wrapped__(source, shape), rectangles.__wrapped__(target, shape)
     return float(1 - (areas(overlaps(old, new)) / areas(new)).min())
-
-
-class Shuffle(NamedTuple):
-    """A random permutation of one side's indices, which gives every range about as many hubs."""
-
-    order: Offsets  # The original index at each shuffled position.
-    position: Offsets  # The shuffled position of each original index.
-
-
-@lru_cache(8)
-def shuffle(length: int, seed: int) -> Shuffle:
-    """Return the permutation for sides of this length.
-
-    It depends only on the length and the seed, so operands line up whether or not they are transposed.
-    """
-    # Unlike a Generator, RandomState gives the same stream in every version of NumPy that a rank may have.
-    index = np.random.RandomState(seed).permutation(length)
-    position = np.empty(length, np.int64)
-    position[index] = np.arange(length)
-    return Shuffle(index, position)

@@ -24,6 +24,7 @@ from mfbc.distributed.context import MatrixContext
 from mfbc.distributed.cost_model import Prediction, ProductSpec, predict, rank_variants
 from mfbc.distributed.layout_cache import LayoutCache, common_layout
 from mfbc.distributed.layouts import Layout, owners, rectangles
+from mfbc.distributed.partitioned_row import PartitionedRow
 from mfbc.distributed.variants import allowed, variants
 from mfbc.errors import InputError
 from mfbc.mpi.communicator import split_by_counts
@@ -560,7 +561,8 @@ class DistributedMatrix(BaseMatrix):
         sources = rectangles(self.layout.T if axis else self.layout, (0, length)) + np.array([0, 1, 0, 0])
         targets = rectangles(Layout.on_grid((1, ranks.size)), (1, length))
         own_sums = exchange.exchanged(ranks, add, stores.from_array(kind, sums[None]), sources, targets)
-        return ranks.allgather(own_sums.as_dense().values)[0].take(self.world.shuffle(length).position)
+        positions = self.world.shuffle(length).positions(np.arange(length))
+        return ranks.allgather(own_sums.as_dense().values)[0].take(positions)
 
     def _alike(self, entries: Entries, shape: tuple[int, int], monoid: Monoid) -> Self:
         fingerprint = (
@@ -622,14 +624,21 @@ class DistributedMatrix(BaseMatrix):
         )
         with self.world.ranks.phase("redistribution"):
             return layout, [
-                self._constant_block(each, layout)
-                if isinstance(each, Constant)
-                else each._cache.block_in(layout)
+                each._cache.block_in(layout)
+                if isinstance(each, DistributedMatrix)
+                else self._constant_block(each, layout)
                 for each in (self, *others)
             ]
 
-    def _constant_block(self, constant: Constant, layout: Layout) -> Store:
+    def _operand(self, other: Any) -> Any:
+        return other if isinstance(other, PartitionedRow) else super()._operand(other)
+
+    def _constant_block(self, constant: Constant | PartitionedRow, layout: Layout) -> Store:
         """Return the part of a broadcast operand that lines up with this rank's block in `layout`."""
+        if isinstance(constant, PartitionedRow):
+            return constant.block(layout.columns, self._own_indices(layout)[1])
+        if constant.values.size == 1:
+            return constant.store()
         sides = zip(constant.values.shape, self._own_indices(layout), strict=True)
         part = constant.values[
             np.ix_(*(np.zeros(1, np.int64) if length == 1 else own for length, own in sides))
@@ -639,13 +648,13 @@ class DistributedMatrix(BaseMatrix):
     def _own_indices(self, layout: Layout) -> tuple[Offsets, Offsets]:
         """Return the unshuffled indices of the rows and of the columns of this rank's block in `layout`."""
         top, bottom, left, right = rectangles(layout, self.shape)[self.world.ranks.rank]
-        rows, columns = (self.world.shuffle(length).order for length in self.shape)
-        return rows[top:bottom], columns[left:right]
+        rows, columns = map(self.world.shuffle, self.shape)
+        return rows.originals(top, bottom), columns.originals(left, right)
 
     def _locate(self, rows: Array, columns: Array) -> tuple[Offsets, Offsets]:
         """Return the rank that holds each coordinate pair, and its row-major index in that block."""
         i, j = (
-            self.world.shuffle(length).position[index]
+            self.world.shuffle(length).positions(index)
             for length, index in zip(self.shape, (rows, columns), strict=True)
         )
         owner = owners(self.layout, self.shape, i, j)

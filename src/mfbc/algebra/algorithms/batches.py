@@ -29,6 +29,19 @@ MATRICES_AT_PEAK = 6
 MAX_DOUBLE_PATHS = 2.0**960
 
 
+class Batch(NamedTuple):
+    """The pairs from one batch of sources. Its rows and columns are operands that broadcast to T's shape."""
+
+    sources: Ids
+    of_source: Any  # The weight of each source, as a column.
+    of_target: Any  # The weight of each target, as a row.
+    vertices: Any  # The number of each vertex, as a row.
+    max_paths: float  # The largest path count that can divide a pair's weight in doubles without underflow.
+    cutoff: float | None
+    edges: bool
+    endpoints: bool
+
+
 class Pairs(NamedTuple):
     """The pairs (s, t) with s in `sources`, each of weight `source_weights[s] * target_weights[t]`."""
 
@@ -47,13 +60,23 @@ class Pairs(NamedTuple):
     @property
     def max_paths(self) -> float:
         """The largest path count that can divide the lightest pair's weight in doubles without underflow."""
-        weights = (self.source_weights, self.target_weights)
-        return MAX_DOUBLE_PATHS * float(np.prod([each.min(initial=1, where=each > 0) for each in weights]))
+        return MAX_DOUBLE_PATHS * lightest(self.source_weights) * lightest(self.target_weights)
+
+    def batch(self, sources: Ids) -> Batch:
+        """Return the pairs from these sources."""
+        weights = self.source_weights[sources, None], self.target_weights
+        vertices = np.arange(len(self.source_weights))
+        return Batch(sources, *weights, vertices, self.max_paths, self.cutoff, self.edges, self.endpoints)
 
     def batches(self, size: int) -> list[Ids]:
         """Split the sources into batches of `size`, of which the last may be smaller."""
         size = positive_count("batch_size", size)
         return [self.sources[first : first + size] for first in range(0, len(self.sources), size)]
+
+
+def lightest(weights: Floats) -> float:
+    """Return the least positive weight, or 1 if that is less."""
+    return float(weights.min(initial=1, where=weights > 0))
 
 
 def initial_frontier(A: M, sources: Any, value: Any, monoid: Monoid) -> M:

@@ -17,6 +17,7 @@ import numpy as np
 from mfbc.algebra.algorithms import multpaths as ops
 from mfbc.algebra.algorithms.arithmetic import Wide
 from mfbc.algebra.algorithms.batches import (
+    Batch,
     M,
     Pairs,
     checked_length_type,
@@ -140,15 +141,20 @@ def mfbc(A: M, batch_size: int | None = None, *, pairs: Pairs | None = None) -> 
         A, pairs = with_summable_lengths(A), Pairs.every(A.shape[0])
     scores = np.zeros(A.nnz if pairs.edges else A.shape[0])
     for sources in pairs.batches(default_batch_size(A) if batch_size is None else batch_size):
-        of_source, of_target = pairs.source_weights[sources, None], pairs.target_weights
-        T = mfbf(A, sources, cutoff=pairs.cutoff)
-        if T.sparsify(ops.count_exceeds, pairs.max_paths).nnz:  # Doubles would lose digits of 1/T.m.
-            T = mfbf(A, sources, cutoff=pairs.cutoff, wide=True)
-        Z = mfbr(A, T, of_source=of_source, of_target=of_target)
-        if pairs.edges:  # λ(u,v) += Σ_s T(s,u).m · (Z(s,v).p + 1/T(s,v).m), on shortest paths
-            Z = Z.transform(ops.successor_report, Z, T, of_source, of_target)
-            scores += T.T.product(Z, PLUS, ops.arc_dependency, mask=A).read(*A.entries()[:2])
-        else:  # λ(v) += Σ_s Z(s,v).p · T(s,v).m
-            operands = (T, sources[:, None], np.arange(A.shape[0]), of_source, of_target, pairs.endpoints)
-            scores += Z.transform(ops.vertex_dependency, *operands, monoid=PLUS).reduce(axis=0)
+        D = dependencies(A, pairs.batch(sources))
+        scores += D.read(*A.entries()[:2]) if pairs.edges else D.reduce(axis=0)  # λ(v) += Σ_s D(s,v)
     return scores
+
+
+def dependencies(A: M, batch: Batch) -> M:
+    """Return D(s,v), the dependency of each source on each vertex, or with `edges` their sum on each arc."""
+    sources, of_source, of_target = batch.sources, batch.of_source, batch.of_target
+    T = mfbf(A, sources, cutoff=batch.cutoff)
+    if T.sparsify(ops.count_exceeds, batch.max_paths).nnz:  # Doubles would lose digits of 1/T.m.
+        T = mfbf(A, sources, cutoff=batch.cutoff, wide=True)
+    Z = mfbr(A, T, of_source=of_source, of_target=of_target)
+    if batch.edges:  # D(u,v) = Σ_s T(s,u).m · (Z(s,v).p + 1/T(s,v).m), on shortest paths
+        Z = Z.transform(ops.successor_report, Z, T, of_source, of_target)
+        return T.T.product(Z, PLUS, ops.arc_dependency, mask=A)
+    operands = (T, sources[:, None], batch.vertices, of_source, of_target, batch.endpoints)
+    return Z.transform(ops.vertex_dependency, *operands, monoid=PLUS)  # D(s,v) = Z(s,v).p · T(s,v).m
