@@ -148,8 +148,7 @@ def _best(ranks: Communicator, graph: Graph, run: Run, machine: dict[str, Any]) 
 
 
 def _run(ranks: Communicator, graph: Graph, run: Run, machine: dict[str, Any]) -> Result:
-    spread = isinstance(graph, PartitionedGraph)
-    degrees = ranks.allreduce(graph.part.degrees()) if spread else graph.arcs.degrees()
+    degrees = graph.degrees() if isinstance(graph, PartitionedGraph) else graph.arcs.degrees()
     sources = graph.labels.values[sources_of(degrees, run.sources)]
     options = {"sources": sources, "batch_size": run.batch_size, **OPTIONS[run.program], **machine}
     ranks.traffic()

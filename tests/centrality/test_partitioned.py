@@ -60,11 +60,11 @@ def case_the_grid_engine_reads_in_parts_and_counts_its_traffic(ranks):
     assert all(word in said for word in ("critical path", "replication", "words", "messages"))
 
 
-def case_edge_scores_read_the_whole_file_and_say_so(ranks):
+def case_edge_scores_are_read_and_written_in_parts(ranks):
     path = file_of(ranks, EDGES)
     scores, said = command(ranks, f"{path} --engine grid --edges")
     assert scores == single_rank_scores(path, mfbc.edge_betweenness)
-    assert "read whole on every rank, as --edges needs every edge" in said
+    assert f"read in {ranks.size} parts" in said
 
 
 def case_auto_takes_lanes_if_the_graph_fits_and_else_the_grid(ranks):

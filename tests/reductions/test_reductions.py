@@ -20,7 +20,6 @@ import mfbc
 from benchmarks.graphs import collaboration, complete, mesh
 from mfbc.centrality.driver import plan_for, score
 from mfbc.centrality.query import Query
-from mfbc.centrality.run.checkpoint import decode
 from mfbc.centrality.run.settings import Settings
 from mfbc.engines.lanes.engine import LanesEngine
 from mfbc.graph.arcs import Arcs
@@ -30,6 +29,7 @@ from mfbc.reductions.bfs_shells import MIN_SOURCES_FOR_SHELLS
 from mfbc.reductions.dominated_arcs import _arc_lengths
 from mfbc.reductions.pipeline import REDUCTIONS, reduce, worth_trying
 from tests.brandes import by_brandes
+from tests.checkpoints import saved_reductions
 from tests.definition import PALETTES, Case, assert_scores, by_definition, options_for
 
 pytestmark = pytest.mark.filterwarnings("ignore::mfbc.ZeroCycleWarning", "ignore:.*demand is halved")
@@ -210,7 +210,7 @@ def test_a_reduction_that_pays_is_chosen_and_resumed_alike(name, make, edges, tm
     plain = score(graph, query, replace(Settings.checked(), reductions=())).to_numpy()
     run_settings = Settings.checked(checkpoint=tmp_path / "run")
     first, again = (score(graph, query, run_settings).to_numpy() for _ in range(2))
-    assert name in decode((tmp_path / "run").read_bytes()).reductions
+    assert name in saved_reductions(tmp_path / "run")
     np.testing.assert_allclose(first, plain, rtol=1e-9)
     assert first.tobytes() == again.tobytes()
     assert first.tobytes() == score(graph, query, Settings.checked(threads=1)).to_numpy().tobytes()

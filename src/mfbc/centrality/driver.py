@@ -11,9 +11,8 @@ from collections.abc import Callable, Collection, Iterator
 from contextlib import contextmanager
 from functools import partial
 
-import numpy as np
-
-from mfbc.centrality.partitioned import graph_fingerprint, partitioned_plan, partitioned_problem
+from mfbc.centrality.partitioned import graph_fingerprint, partitioned_problem, placement
+from mfbc.centrality.partitioned_scores import keyed_scores
 from mfbc.centrality.query import Query
 from mfbc.centrality.run.checkpoint import Checkpoint, option_fingerprints
 from mfbc.centrality.run.plan import Plan, graph_bytes, make_plan
@@ -25,7 +24,7 @@ from mfbc.errors import MemoryBudgetError
 from mfbc.graph.graph import Graph
 from mfbc.graph.problem import Posed, Problem
 from mfbc.graph.traversal import reverse_arcs
-from mfbc.mpi.partitioned_graph import PartitionedGraph
+from mfbc.mpi.partitioned_graph import PartitionedGraph, own_part
 from mfbc.runtime.arrays import Floats
 from mfbc.runtime.heap import return_freed_memory
 from mfbc.runtime.resources import format_bytes
@@ -47,7 +46,7 @@ def score(graph: Graph, query: Query, settings: Settings) -> Scores:
 def build_problem(graph: Graph, query: Query, settings: Settings) -> Posed:
     """Build the problem that an engine must solve to answer `query`, and the lift of its sums.
 
-    For a partitioned graph the problem holds only this rank's arcs, and its weights may be read-only.
+    For a partitioned graph that is this rank's share of the problem.
     """
     if isinstance(graph, PartitionedGraph):
         return Posed(partitioned_problem(graph, query, settings))
@@ -65,7 +64,7 @@ def plan_for(
     caller holds beside the graph.
     """
     if isinstance(graph, PartitionedGraph):
-        return partitioned_plan(graph, problem, settings)
+        return make_plan(problem, settings, held)._replace(placement=partial(placement, graph, problem.edges))
     return make_plan(problem, settings, held + graph_bytes(graph, problem), reductions)
 
 
@@ -78,7 +77,7 @@ def solve(
     """
     ranks, checkpoint = settings.ranks, None
     if settings.checkpoint is not None:
-        options = option_fingerprints(problem, query.cutoff, graph.zones)
+        options = option_fingerprints(problem, query.cutoff, graph.zones, ranks)
         checkpoint = Checkpoint(settings.checkpoint, graph_fingerprint(graph), options, ranks)
     with show_progress(settings.progress, "Betweenness") as update:
         plan = planner(checkpoint.reductions if checkpoint else None)
@@ -86,7 +85,7 @@ def solve(
         description = plan.engine.description
         planned = time.perf_counter()
         sums = run_plan(plan, ranks, update, checkpoint)
-    sources = int(np.count_nonzero(problem.source_weights))
+    sources = len(problem.all_sources())
     if plan.splits_tasks and ranks.size > 1:
         description += f" on each of {ranks.size} ranks"
     notes = [*plan.notes]
@@ -115,8 +114,9 @@ def _scaled_scores(graph: Graph, query: Query, sums: Floats, report: Report) -> 
     """Halve or normalise a problem's sums, and key them by the graph's labels."""
     values = sums / query.divisor(graph.num_vertices, graph.directed)
     if query.edges:
-        return EdgeScores.from_arcs(graph, _sum_both_directions(graph, values), report)
-    return Scores(graph, values, report)
+        values = _sum_both_directions(own_part(graph), values)
+    make = partial(EdgeScores.from_arcs if query.edges else Scores, report=report)
+    return keyed_scores(graph, query.edges, make, values)
 
 
 def _sum_both_directions(graph: Graph, by_arc: Floats) -> Floats:

@@ -19,7 +19,7 @@ from mfbc.graph.origin import warn_of_guess
 from mfbc.graph.problem import Posed, Problem
 from mfbc.graph.weights import checked_weights
 from mfbc.graph.zones import pose_with_zones, split_zones
-from mfbc.runtime.arrays import Floats
+from mfbc.runtime.arrays import Array, Floats
 
 DEMAND_FORMS = (
     "a sparse matrix, a mapping from (origin, destination) to weight, a table of three columns or a file"
@@ -67,10 +67,10 @@ class Query:
         """Build the problem alone, for a caller that plans or times it but needs no scores."""
         return self.pose(graph).problem
 
-    def problem_on(self, metric: Metric, labels: Labels, directed: bool) -> Problem:
-        """Build the problem on the arcs of `metric`, which may be one rank's part of a graph."""
-        sources = vertex_weights(self.sources, labels, "sources")
-        targets = vertex_weights(self.targets, labels, "targets")
+    def problem_on(self, metric: Metric, labels: Labels, directed: bool, own: range | None = None) -> Problem:
+        """Build the problem on the arcs of `metric`. A rank's share weighs only its `own` vertices."""
+        sources = vertex_weights(self.sources, labels, "sources", own)
+        targets = vertex_weights(self.targets, labels, "targets", own)
         demand = None if self.demand is None else demand_matrix(self.demand, labels)
         if demand is not None:
             # A vertex with no trips from it is no source, and one with no trips to it is no target.
@@ -106,26 +106,28 @@ class Query:
             )
 
 
-def vertex_weights(given: Vertices | None, labels: Labels, role: str) -> Floats:
-    """Return each vertex's weight as a source or a target. A label listed twice counts once.
+def vertex_weights(given: Vertices | None, labels: Labels, role: str, own: range | None = None) -> Floats:
+    """Return the weight as a source or a target of each vertex, or of the `own` ones.
 
-    `role` is "sources" or "targets", for error messages.
+    A label listed twice counts once. `role` is "sources" or "targets", for error messages.
     """
+    own = range(len(labels)) if own is None else own
     if given is None:
-        return np.ones(len(labels))
+        return np.ones(len(own))
     if isinstance(given, str | bytes) or not isinstance(given, Iterable):
         raise InputError(f"{role} must be a list of labels or a mapping from label to weight, not {given!r}")
     if _might_be_weights(given):
         raise InputError(
             f"{role} is a Series of numbers: pass its .tolist() for labels or .to_dict() for weights"
         )
-    weights = np.zeros(len(labels))
     vertices = labels.find(given.tolist() if isinstance(given, np.ndarray) else given, role)
+    listed: Array = np.ones(len(vertices))
     if isinstance(given, Mapping):
-        values = list(given.values())
-        weights[vertices] = checked_weights(values, len(values), lambda i: f"{role}: {labels[vertices[i]]!r}")
-    else:
-        weights[vertices] = 1
+        listed = checked_weights(
+            list(given.values()), len(given), lambda i: f"{role}: {labels[vertices[i]]!r}"
+        )
+    weights, is_own = np.zeros(len(own)), (vertices >= own.start) & (vertices < own.stop)
+    weights[vertices[is_own] - own.start] = listed[is_own]
     return weights
 
 

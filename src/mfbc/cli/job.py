@@ -53,7 +53,7 @@ class BetweennessJob:
                 lists = {name: _read_list(name, path, graph) for name, path in self.list_files.items()}
             reading_seconds = perf_counter() - began
             outputs.check_graph(graph, self.edges)
-            with self._resume_hint():
+            with self._resume_hint(), graph.labels.naming_errors():
                 scores = self._score(graph, lists, ranks)
             outputs.write(scores, reading_seconds)
 
@@ -114,7 +114,6 @@ class BetweennessJob:
         from mfbc.centrality.run.settings import Settings
 
         needs_whole = {
-            "--edges": self.edges,
             "--demand": self.list_files.get("demand"),
             "--epsilon": self.sampling.get("epsilon"),
             "--settle": self.sampling.get("top"),
@@ -126,7 +125,8 @@ class BetweennessJob:
         machine = {
             name: self.scoring[name] for name in self.scoring.keys() & {"engine", "memory", "replication"}
         }
-        return partial(read_for_run, settings=Settings.checked(comm=ranks, **machine), whole_reason=reason)
+        settings = Settings.checked(comm=ranks, **machine)
+        return partial(read_for_run, settings=settings, edges=self.edges, whole_reason=reason)
 
     def _score(self, graph: Graph, lists: dict[str, Any], ranks: Communicator) -> Scores:
         """Call the library function that the flags select."""

@@ -1,18 +1,23 @@
 """The output of scores to the terminal, a pipe, a file or a picture, and of the figures of `--stats`."""
 
 import sys
+from collections import deque
 from collections.abc import Iterator
 from contextlib import suppress
 from dataclasses import dataclass
 from time import perf_counter
 
+import numpy as np
+
+from mfbc.centrality.partitioned_scores import PartitionedScores, without_edges
 from mfbc.centrality.run.progress import format_seconds
 from mfbc.centrality.scores import Report, Scores
 from mfbc.cli.terminal import print_facts, print_ranking, say, standard_output
 from mfbc.formats import writers
 from mfbc.graph.graph import Graph
-from mfbc.graph.scored import readable, vertex_name
+from mfbc.graph.scored import Ranked, readable, vertex_name
 from mfbc.mpi.launcher import output_is_relayed
+from mfbc.mpi.partitioned_graph import PartitionedGraph
 from mfbc.pictures import check_picture
 from mfbc.runtime.screen import is_terminal
 
@@ -49,9 +54,11 @@ class Outputs:
     def check_graph(self, graph: Graph, edges: bool) -> None:
         """Refuse, before the run, a graph whose scores the output format could not hold."""
         if self.file is not None:
-            rows = graph.num_vertices
-            if edges:
-                rows = graph.num_edges + len(set(graph.tails[graph.tails == graph.heads].tolist()))
+            rows = graph.num_edges if edges else graph.num_vertices
+            if isinstance(graph, PartitionedGraph):  # Its labels and loops are checked as they are written.
+                graph = without_edges(np.arange(0))
+            elif edges:
+                rows += len(set(graph.tails[graph.tails == graph.heads].tolist()))
             writers.check_contents(self.file, graph, min(rows, self.top or rows), self.names)
 
     def write(self, scores: Scores, reading_seconds: float) -> None:
@@ -59,13 +66,20 @@ class Outputs:
         began, to_terminal = perf_counter(), is_terminal(sys.stdout) and not output_is_relayed()
         for note in scores.report.notes:
             say(note)
-        if self.file is not None:
-            writers.write_scores(scores, self.file, self.top, self.names)
+        streams = self.output == "-" or (self.output is None and self.is_root and not to_terminal)
+        pages: Iterator[Ranked] = iter([scores])
+        if isinstance(scores, PartitionedScores):
+            pages = scores.pages(self.top if streams or self.file is not None else 0)
+        if self.keeps_attributes:
+            scores.write(self.file or "")
+        elif self.file is not None:
+            writers.write_ranking(pages, self.file, self.top, self.names)
+        elif streams:
+            with suppress(BrokenPipeError), standard_output() as stream:  # `head` closes the pipe.
+                writers.stream_ranking(pages, stream, self.top, self.names)
+        deque(pages, 0)  # Every rank helps to make every page of partitioned scores.
         if self.output != "-" and to_terminal:
             _print_table(scores, self.shown, self.file)
-        elif self.output == "-" or (self.output is None and self.is_root):
-            with suppress(BrokenPipeError), standard_output() as stream:  # `head` closes the pipe.
-                writers.stream_scores(scores, stream, self.top, self.names)
         if self.plot is not None:
             scores.plot(self.plot, self.shown)
             if to_terminal:

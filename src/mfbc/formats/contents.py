@@ -19,6 +19,7 @@ from mfbc.graph.columns import ColumnKey, find_named, find_weight
 from mfbc.graph.graph import Graph
 from mfbc.graph.labels import Labels
 from mfbc.graph.origin import Attributes
+from mfbc.graph.summary import dropped_edge_notes
 from mfbc.runtime.arrays import Array, Flags, Floats, Ids
 
 
@@ -53,6 +54,10 @@ class FilePart:
         """Build the graph of this part's edges. A bad weight raises `EdgeError`."""
         labels, tails, heads = contents.labels, contents.tails, contents.heads
         return Graph(labels, tails, heads, weights, directed=directed, strength=strength)
+
+    def dropped_edge_notes(self, graph: Graph) -> list[str]:
+        """Return the summary's notes on the loops, closed edges and repeats of what `build_graph` made."""
+        return dropped_edge_notes(graph)
 
 
 @dataclass(frozen=True)

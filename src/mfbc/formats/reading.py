@@ -18,7 +18,7 @@ from mfbc.formats.stream.source import Source, open_source
 from mfbc.graph.columns import ColumnKey
 from mfbc.graph.graph import Graph
 from mfbc.graph.origin import Attributes, Origin, counted, warn_of_guess
-from mfbc.graph.summary import dropped_edge_notes, size_note
+from mfbc.graph.summary import size_note
 from mfbc.runtime.arrays import Flags, Offsets
 from mfbc.runtime.files import AnyPath
 
@@ -244,7 +244,7 @@ def _summary_notes(graph: Graph, contents: Contents, direction: str, file_part: 
         size_note(graph),
         direction,
         _weight_note(graph, contents),
-        *dropped_edge_notes(graph, file_part.total),
+        *file_part.dropped_edge_notes(graph),
         *contents.notes,
         *(["vertices go by their ids (--names adds their names to a table)"] if contents.titles else []),
     )

@@ -8,6 +8,7 @@ cache misses. Other labels go through a Python dict.
 import sys
 from collections import defaultdict
 from collections.abc import Hashable, Iterable, Iterator, Sequence, Sized
+from contextlib import AbstractContextManager, nullcontext
 from itertools import chain, count
 from typing import Any
 
@@ -58,6 +59,14 @@ class Labels:
             raise InputError(f"{role}: {error.args[0]!r} is not a vertex of the graph") from None
         except TypeError as error:
             raise InputError(f"{role} must hold vertex labels: {error}") from None
+
+    def resolved(self, message: str) -> str:
+        """Return a message that names labels. Only `PartitionedLabels` leave something to fill in."""
+        return message
+
+    def naming_errors(self) -> AbstractContextManager[None]:
+        """Return a context in which the messages of errors are `resolved`."""
+        return nullcontext()
 
 
 def _is_mask(values: Any) -> bool:

@@ -88,6 +88,9 @@ class ArcQueries:
     `mfbc.mpi.partitioned_graph` overrides them with collectives, for arcs that are partitioned over ranks.
     """
 
+    def num_vertices(self, arcs: Arcs) -> int:
+        return arcs.num_vertices
+
     def count(self, flags: Flags) -> int:
         """Count the flagged arcs."""
         return int(np.count_nonzero(flags))
@@ -96,8 +99,16 @@ class ArcQueries:
         """Scale the weights to integers, with one unit for the whole graph; see `whole_multiples`."""
         return whole_multiples(weights, max_digits)
 
-    def heaviest(self, arcs: Arcs) -> Array:
-        """Return, for each vertex, the greatest length of an arc out of it, or 0."""
+    def heaviest(self, arcs: Arcs) -> tuple[float, Any]:
+        """Take the heaviest arc out of each vertex, and return the sum and the maximum of their lengths.
+
+        The sum bounds any path plus one more arc, which leaves each vertex at most once.
+        """
+        heaviest = self._heaviest_by_vertex(arcs)
+        with np.errstate(over="ignore"):
+            return float(heaviest.sum(dtype=np.float64)), heaviest.max(initial=0)
+
+    def _heaviest_by_vertex(self, arcs: Arcs) -> Array:
         assert arcs.length is not None
         heaviest, leaving = np.zeros(arcs.num_vertices, arcs.length.dtype), arcs.degrees() > 0
         heaviest[leaving] = np.maximum.reduceat(arcs.length, arcs.start[:-1][leaving])
@@ -163,14 +174,14 @@ def to_metric(
         ends = arcs.tails()[infinitesimal], arcs.head[infinitesimal]
         infinitesimal[infinitesimal] = queries.zero_cycles(arcs.num_vertices, *ends, name_pair)
     # No path has this many infinitesimal arcs, so together they stay shorter than one unit of weight.
-    resolution = min(queries.count(infinitesimal), arcs.num_vertices) + 1
+    resolution = min(queries.count(infinitesimal), queries.num_vertices(arcs)) + 1
     if lengthened is not None and queries.count(lengthened):
         infinitesimal, resolution = infinitesimal | lengthened, resolution + 1
     if scaled := queries.whole_multiples(weights, MAX_DIGITS_OF_INVERSE if strength else MAX_DECIMAL_DIGITS):
         wholes, unit = scaled
         if not queries.count(wholes != 1):
             return Metric(arcs._replace(length=None), unit)
-        bound = (_path_length_bound(arcs._replace(length=wholes), queries) + 1) * resolution * (1 + 1e-9)
+        bound = (queries.heaviest(arcs._replace(length=wholes))[0] + 1) * resolution * (1 + 1e-9)
         for dtype in map(np.dtype, (np.int32, np.int64)):
             if bound < infinity(dtype):
                 # length = resolution · weight / unit + [the arc is infinitesimal]
@@ -201,18 +212,12 @@ def lost_weight(edge: str, weight: float, distance: float) -> InputError:
     )
 
 
-def _path_length_bound(arcs: Arcs, queries: ArcQueries) -> float:
-    """Bound the length of any path plus one more arc, which leaves each vertex at most once."""
-    with np.errstate(over="ignore"):
-        return float(queries.heaviest(arcs).sum(dtype=np.float64))
-
-
 def _check_sums(arcs: Arcs, name_pair: NamePair, queries: ArcQueries) -> None:
     """Refuse doubles whose sums overflow, or lose a weight."""
     assert arcs.length is not None
-    bound = _path_length_bound(arcs, queries)
+    bound, heaviest = queries.heaviest(arcs)
     if bound > np.finfo(np.float64).max / 4:
-        for arc in np.flatnonzero(arcs.length == queries.heaviest(arcs).max())[:1]:
+        for arc in np.flatnonzero(arcs.length == heaviest)[:1]:
             edge = name_pair(arcs.tails()[arc], arcs.head[arc])
             raise InputError(
                 f"{edge} has the weight {arcs.length[arc]}, so large that sums of weights overflow"

@@ -91,6 +91,20 @@ class Problem:
         """Return the vertices to search from: those whose source weight is not 0."""
         return np.flatnonzero(self.source_weights).astype(np.int32)
 
+    def with_sources(self, sources: Ids) -> "Problem":
+        """Return the problem with only these of its sources."""
+        own, weights = self.own(sources), np.zeros(len(self.source_weights))
+        weights[own] = self.source_weights[own]
+        share = self.share and self.share._replace(sources=np.sort(sources))
+        return replace(self, source_weights=weights, share=share)
+
+    def own(self, vertices: Ids) -> Ids:
+        """Return the indices in the weights of those of the vertices that are in this rank's share."""
+        if self.share is None:
+            return vertices
+        first, end = self.share.own.start, self.share.own.stop
+        return vertices[(vertices >= first) & (vertices < end)] - first
+
     def split(self) -> list["Problem"]:
         """Return a problem for each stage. Their sums, concatenated, are this problem's."""
         if not self.stages:
@@ -117,7 +131,7 @@ class Posed(NamedTuple):
 
 
 class Batches(Sequence[Ids]):
-    """Sources in consecutive runs of `size`, of which the last may be shorter. A run is made when asked for."""
+    """Sources in consecutive runs of `size`, of which the last may be shorter. Each is made on demand."""
 
     def __init__(self, sources: Ids | range, size: int) -> None:
         self._sources, self._firsts = sources, range(0, len(sources), size)

@@ -9,19 +9,25 @@ from mfbc.runtime.arrays import Floats, Ids, Offsets
 from mfbc.runtime.screen import printable
 
 
-class Scored(Protocol):
-    """A graph with scores. `mfbc.centrality.scores.Scores` says what each member holds."""
+class Ranked(Protocol):
+    """Scores as the rows of a table. `mfbc.centrality.scores.Scores` says what each member holds."""
 
-    noun: ClassVar[str]  # "vertices" or "edges".
-    graph: Graph
-
-    def to_numpy(self) -> Floats: ...
+    @property
+    def graph(self) -> Graph: ...
 
     def ranking(self, k: int | None = None) -> Offsets: ...
 
     def key_columns(self) -> dict[str, Ids]: ...
 
     def value_columns(self) -> dict[str, Floats]: ...
+
+
+class Scored(Ranked, Protocol):
+    """A graph with all its scores."""
+
+    noun: ClassVar[str]  # "vertices" or "edges".
+
+    def to_numpy(self) -> Floats: ...
 
     def attribute_columns(self) -> dict[str, Floats]: ...
 

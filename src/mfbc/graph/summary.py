@@ -40,7 +40,7 @@ def dropped_edge_notes(graph: Summarised, total: Callable[[int], int] = int) -> 
     if closed := total(int(np.count_nonzero(graph.closed_edges()))):
         cause = "a strength of 0" if graph.strength else "an infinite length"
         notes.append(f"{counted(closed, 'edge')} closed by {cause}")
-    if repeats := total(len(graph.tails)) - loops - closed - graph.num_edges:
+    if repeats := total(len(graph.tails)) - loops - closed - total(graph.num_edges):
         kept = f" (the {'strongest' if graph.strength else 'lightest'} counts)" if graph.weighted else ""
         notes.append(f"{counted(repeats, 'repeated edge')} merged{kept}")
     return notes

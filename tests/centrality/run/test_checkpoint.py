@@ -15,11 +15,11 @@ import mfbc
 from mfbc.centrality.driver import score
 from mfbc.centrality.query import Query
 from mfbc.centrality.run import checkpoint, scheduler
-from mfbc.centrality.run.checkpoint import decode
 from mfbc.centrality.run.settings import Settings
 from mfbc.engines.lanes.workspace import Workspace
 from mfbc.graph.generators import rmat, uniform
 from mfbc.reductions.pipeline import REDUCTIONS
+from tests.checkpoints import saved_reductions, saved_sources
 from tests.shapes import igraph_scores
 
 SAMPLES = Path(__file__).parent / "samples"
@@ -53,10 +53,6 @@ def task_sizes(monkeypatch):
     monkeypatch.setattr(checkpoint, "SAVE_SECONDS", 0)
     monkeypatch.setattr(checkpoint, "MAX_SAVE_FRACTION", 1)
     return counts
-
-
-def saved_sources(path):
-    return int(decode(path.read_bytes()).partial_sums.done.sum()) if path.exists() else 0
 
 
 def signalled(graph, path, number, delay=0.0):
@@ -183,7 +179,7 @@ def test_a_half_done_checkpoint_of_each_format_version_still_resumes(path, task_
 
 
 def test_the_samples_cover_every_reduction():
-    used = {name for path in SAMPLES.glob("*.checkpoint") for name in decode(path.read_bytes()).reductions}
+    used = {name for path in SAMPLES.glob("*.checkpoint") for name in saved_reductions(path)}
     assert used == set(REDUCTIONS)
 
 
@@ -191,5 +187,5 @@ def test_a_run_resumes_where_a_few_components_were_too_few_to_drop(tmp_path):
     core = uniform(3000, 2, seed=1)
     graph = mfbc.Graph.from_edges(np.r_[core.tails, 3000], np.r_[core.heads, 3001])
     first, again = (mfbc.betweenness(graph, checkpoint=tmp_path / "run") for _ in range(2))
-    assert "components" in decode((tmp_path / "run").read_bytes()).reductions
+    assert "components" in saved_reductions(tmp_path / "run")
     assert again.to_numpy().tobytes() == first.to_numpy().tobytes()

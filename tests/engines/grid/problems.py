@@ -1,11 +1,14 @@
 """Seeded graphs and options for the grid engine, the same on every rank."""
 
 import random
+from dataclasses import replace
 from fractions import Fraction
 
 import numpy as np
 
 from mfbc.graph.arcs import Arcs
+from mfbc.graph.problem import Share
+from mfbc.mpi.partitioned_array import own_range
 from tests.definition import PALETTES, Case
 
 
@@ -36,8 +39,15 @@ def random_options(seed, case):
     }
 
 
-def part_of(arcs, part, parts):
-    """Return part number `part` of the arcs, split into `parts` consecutive runs."""
-    first, end = (len(arcs.head) * k // parts for k in (part, part + 1))
-    length = None if arcs.length is None else arcs.length[first:end]
-    return Arcs(np.clip(arcs.start, first, end) - first, arcs.head[first:end], length)
+def share_of(problem, ranks):
+    """Return this rank's share of a whole problem. The ranks get consecutive runs of its arcs."""
+    arcs, n = problem.arcs, problem.num_vertices
+    first, end = (len(arcs.head) * k // ranks.size for k in (ranks.rank, ranks.rank + 1))
+    length, own = None if arcs.length is None else arcs.length[first:end], own_range(ranks, n)
+    return replace(
+        problem,
+        arcs=Arcs(np.clip(arcs.start, first, end) - first, arcs.head[first:end], length),
+        source_weights=problem.source_weights[own.start : own.stop],
+        target_weights=problem.target_weights[own.start : own.stop],
+        share=Share(n, len(arcs.head), np.arange(n, dtype=np.int32), own, problem.sources(), "{}-{}".format),
+    )

@@ -1,5 +1,4 @@
 import tracemalloc
-from dataclasses import replace
 
 import igraph
 import numpy as np
@@ -13,15 +12,18 @@ from mfbc.mpi.communicator import Communicator
 from mfbc.mpi.process_grid import divisors
 from tests.algebra.problems import expected_sums, problem_of, sums_of
 from tests.definition import PALETTES
-from tests.engines.grid.problems import part_of, random_case, random_options
+from tests.engines.grid.problems import random_case, random_options, share_of
 from tests.mpi.launch import cases, check
 
 
-def engine_of(problem, ranks, *, in_parts=False, **options):
+def engine_of(problem, ranks, **options):
     options = {"threads": 1, "memory": 1 << 30, "batch_size": None, "replication": 1, **options}
-    if in_parts:
-        problem = replace(problem, arcs=part_of(problem.arcs, ranks.rank, ranks.size))
-    return GridEngine(problem, ranks=ranks, in_parts="{}-{}".format if in_parts else None, **options)
+    return GridEngine(problem, ranks=ranks, **options)
+
+
+def sums_in_parts(problem, ranks, **options):
+    share = share_of(problem, ranks)
+    return ranks.allgather(sums_of(engine_of(share, ranks, **options), share.size))[0]
 
 
 def check_definition(ranks, palette, seed):
@@ -29,7 +31,10 @@ def check_definition(ranks, palette, seed):
     options = random_options(seed * 8 + list(PALETTES).index(palette), case)
     problem, choices = problem_of(case.graph(), **options), [1, *divisors(ranks.size)]
     settings = {"replication": choices[seed % len(choices)], "batch_size": [None, None, 5][seed % 3]}
-    sums = sums_of(engine_of(problem, ranks, in_parts=seed % 4 > 1, **settings), problem.size)
+    if seed % 4 > 1:
+        sums = sums_in_parts(problem, ranks, **settings)
+    else:
+        sums = sums_of(engine_of(problem, ranks, **settings), problem.size)
     expected = expected_sums(case, problem.arcs, options)
     np.testing.assert_allclose(sums, expected, rtol=1e-12, atol=1e-12, err_msg=f"{case} {options} {settings}")
 
@@ -50,9 +55,8 @@ def case_many_groups_and_every_replication_agree_with_igraph(ranks):
     for graph in rmat(8, 4, seed=1), uniform(150, 3, seed=2, weighted=True, directed=True):
         problem, expected = problem_of(graph), igraph_sums(graph)
         for c in divisors(ranks.size):
-            sums = sums_of(engine_of(problem, ranks, in_parts=True, replication=c), problem.size)
+            sums = sums_in_parts(problem, ranks, replication=c)
             np.testing.assert_allclose(sums, expected, rtol=1e-10)
-            assert len(set(ranks.allgather_object(sums.tobytes()))) == 1
 
 
 def case_every_engine_gives_the_scores_of_one_process(ranks):
@@ -61,6 +65,7 @@ def case_every_engine_gives_the_scores_of_one_process(ranks):
         for engine in "lanes", "grid", "algebra":
             scores = mfbc.betweenness(graph, engine=engine, comm=ranks)
             np.testing.assert_allclose(scores.to_numpy(), expected, rtol=1e-10, err_msg=engine)
+            assert len(set(ranks.allgather_object(scores.to_numpy().tobytes()))) == 1
 
 
 def case_overflowing_path_counts_are_redone_wider(ranks):
@@ -78,7 +83,7 @@ def case_overflowing_path_counts_are_redone_wider(ranks):
 
 def case_a_distant_cutoff_is_not_taken_for_a_distance_that_loses_weights(ranks):
     graph = mfbc.Graph.from_edges([0, 1, 3], [1, 2, 4], [1 / 3, 5 / 7, 1])
-    sums = sums_of(engine_of(problem_of(graph, cutoff=1e15), ranks, in_parts=True), 5)
+    sums = sums_in_parts(problem_of(graph, cutoff=1e15), ranks)
     assert sums.tolist() == [0, 2, 0, 0, 0]
 
 

@@ -56,9 +56,11 @@ def listed(arcs):
     return list(zip(arcs.tails().tolist(), arcs.head.tolist(), lengths, strict=True))
 
 
-def all_arcs(ranks, arcs):
+def all_arcs(graph, arcs=None):
+    """List the arcs of all parts of a graph, or these arcs on the parts' vertices."""
+    own = [(*graph.vertices[list(arc[:2])].tolist(), *arc[2:]) for arc in listed(arcs or graph.part.arcs)]
     return sorted(
-        (arc for part in ranks.allgather_object(listed(arcs)) for arc in part), key=lambda arc: arc[:2]
+        (arc for part in graph.ranks.allgather_object(own) for arc in part), key=lambda arc: arc[:2]
     )
 
 
@@ -70,7 +72,7 @@ def case_parts_make_the_graph_that_one_process_reads(ranks):
                 whole, partitioned = mfbc.read(path, **options), read_spread(path, ranks, **options)
                 assert partitioned.origin.summary == f"{whole.origin.summary}; read in {ranks.size} parts"
                 assert list(partitioned.labels) == list(whole.labels), path
-                assert all_arcs(ranks, partitioned.part) == listed(whole.arcs), path
+                assert all_arcs(partitioned) == listed(whole.arcs), path
 
 
 def case_an_error_in_any_part_names_its_line_on_every_rank(ranks):
@@ -112,11 +114,11 @@ def case_what_cannot_be_cut_is_read_whole_and_says_so(ranks):
 def case_generators_make_even_parts_in_place(ranks):
     part = rmat_edges(9, 8, seed=4, weighted=True, part=ranks.rank, parts=ranks.size)
     partitioned, whole = PartitionedGraph.generated(ranks, part), rmat(9, 8, seed=4, weighted=True)
-    assert all_arcs(ranks, partitioned.part) == listed(whole.arcs)
+    assert all_arcs(partitioned) == listed(whole.arcs)
     assert partitioned.num_edges == whole.num_edges
     with pytest.raises(InputError, match="needs the whole graph"):
         mfbc.shortest_paths(partitioned, [0])
-    assert len(partitioned.part.head) < 1.2 * len(whole.arcs.head) / ranks.size
+    assert len(partitioned.part.arcs.head) < 1.2 * len(whole.arcs.head) / ranks.size
 
 
 WEIGHTS = [
@@ -145,7 +147,7 @@ def case_parts_get_the_lengths_of_the_whole(ranks):
                 metric = partitioned.metric()
             assert metric[1:] == expected[1:], weights
             assert getattr(metric.arcs.length, "dtype", 0) == getattr(expected.arcs.length, "dtype", 0)
-            assert all_arcs(ranks, metric.arcs) == listed(expected.arcs), weights
+            assert all_arcs(partitioned, metric.arcs) == listed(expected.arcs), weights
             messages = [str(w.message) for w in warned if w.category is ZeroCycleWarning]
             assert len(messages) in (0, 2)
 

@@ -237,7 +237,7 @@ def test_pandas_is_not_imported_and_a_child_works_though_its_parent_used_arrows_
 
         def copy():
             with open("out", "wb") as file:
-                write_parquet(edge_table(mfbc.read("in", weight=True)), file)
+                write_parquet([edge_table(mfbc.read("in", weight=True))], file)
             return mfbc.read("out", weight=True).num_edges
 
         copy()

@@ -4,7 +4,7 @@ import pandas as pd
 import pytest
 
 from mfbc import Graph, InputError
-from mfbc.formats.writers import check_contents, stream_scores
+from mfbc.formats.writers import check_contents, stream_ranking
 from mfbc.graph.origin import Origin
 from tests.made_scores import by_ends, by_number
 
@@ -39,7 +39,7 @@ def test_names_are_the_last_columns_and_a_label_stands_in_for_a_missing_one(tmp_
 
 
 def test_a_pipe_has_the_same_columns_for_an_input_without_names():
-    stream_scores(by_number(named()), stream := io.BytesIO(), 1, names=True)
+    stream_ranking([by_number(named())], stream := io.BytesIO(), 1, names=True)
     assert stream.getvalue() == b"vertex,betweenness,name\n9,2.0,9\n"
 
 

@@ -3,11 +3,14 @@
 import time
 from collections.abc import Collection
 from dataclasses import dataclass, field, replace
+from functools import partial
+from typing import cast
 
 import numpy as np
 
 from mfbc.centrality.driver import Planner, build_problem, plan_for, solve
 from mfbc.centrality.estimates.results import Estimate, SamplingInfo, new_estimate
+from mfbc.centrality.partitioned_scores import keyed_scores
 from mfbc.centrality.query import Query
 from mfbc.centrality.run.plan import Plan, graph_bytes
 from mfbc.centrality.run.settings import Settings
@@ -15,7 +18,7 @@ from mfbc.centrality.scores import Report
 from mfbc.graph.graph import Graph
 from mfbc.graph.problem import Posed, Problem
 from mfbc.graph.traversal import reverse_arcs
-from mfbc.mpi.partitioned_graph import PartitionedGraph
+from mfbc.mpi.partitioned_graph import PartitionedGraph, own_part
 from mfbc.reductions.dominated_arcs import is_dense_enough
 from mfbc.reductions.pipeline import PEAK_BYTES_PER_ARC, PEAK_BYTES_PER_VERTEX
 from mfbc.runtime.arrays import Floats, Offsets
@@ -44,6 +47,8 @@ class EstimatorContext:
     @property
     def num_sums(self) -> int:
         """The length of the arrays that `lift` returns."""
+        if self.problem.share:
+            return self.problem.size
         return len(self.graph.arcs.head) if self.query.edges else self.graph.num_vertices
 
     @cached_property
@@ -51,7 +56,7 @@ class EstimatorContext:
         """The index of each arc's reverse, for edge scores on an undirected graph; otherwise None."""
         if not self.query.edges or self.graph.directed:
             return None
-        return reverse_arcs(self.graph.arcs)
+        return reverse_arcs(own_part(self.graph).arcs)
 
     @property
     def divisor(self) -> int:
@@ -101,5 +106,6 @@ class EstimatorContext:
         self, sums: Floats, errors: Floats | None, info: SamplingInfo, report: Report
     ) -> Estimate:
         """Scale sums over ordered pairs, and their errors, to scores. `lift` comes first."""
-        errors = None if errors is None else errors / self.divisor
-        return new_estimate(self.graph, self.query.edges, sums / self.divisor, errors, info, report)
+        scaled = [values / self.divisor for values in (sums, errors) if values is not None]
+        make = partial(new_estimate, edges=self.query.edges, info=info, report=report)
+        return cast(Estimate, keyed_scores(self.graph, self.query.edges, make, *scaled))

@@ -91,7 +91,13 @@ class EdgeEstimate(Estimate, EdgeScores):
 
 
 def new_estimate(
-    graph: Graph, edges: bool, values: Floats, errors: Floats | None, info: SamplingInfo, report: Report
+    graph: Graph,
+    values: Floats,
+    errors: Floats | None = None,
+    *,
+    edges: bool,
+    info: SamplingInfo,
+    report: Report,
 ) -> Estimate:
     """Wrap scaled scores and their standard errors, and add the guarantee to the report's notes.
 

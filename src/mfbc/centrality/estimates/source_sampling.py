@@ -11,7 +11,6 @@ and Chaos 17(7), 2007. doi:10.1142/S0218127407018403
 """
 
 import math
-from dataclasses import replace
 
 import numpy as np
 
@@ -30,14 +29,13 @@ VARIANCE_BYTES_PER_SUM = 64
 def sample_sources(context: EstimatorContext, sample_size: int) -> Estimate:
     """Estimate the scores and their standard errors from `sample_size` random sources."""
     full_problem, settings, graph = context.problem, context.settings, context.graph
-    all_sources = full_problem.sources()
+    all_sources = full_problem.all_sources()
     population = len(all_sources)
     if sample_size >= population:
         return context.run_exact(f"the sample holds all {population:,} sources", with_errors=True)
-    sources = np.random.default_rng(context.seed).choice(all_sources, sample_size, replace=False)
-    weights = np.zeros(full_problem.arcs.num_vertices)
-    weights[sources] = full_problem.source_weights[sources]
-    problem = replace(full_problem, source_weights=weights)
+    drawn = np.random.default_rng(context.seed).choice(population, sample_size, replace=False)
+    sources = drawn.astype(np.int32) if isinstance(all_sources, range) else all_sources[drawn]
+    problem = full_problem.with_sources(sources)
     engine: GroupedEngine
 
     def planner(_: object) -> Plan:
@@ -47,7 +45,7 @@ def sample_sources(context: EstimatorContext, sample_size: int) -> Estimate:
         prune = context.can_prune_dominated_arcs and "detours" in worth_trying(problem)
         plan = context.plan(problem, ["detours"] if prune else [], VARIANCE_BYTES_PER_SUM * problem.size)
         sample = SourceSample(sources, graph.num_edges, settings.batch_size, context.lift, context.num_sums)
-        engine = GroupedEngine(plan, problem, sample)
+        engine = GroupedEngine(plan, problem, sample, settings.ranks)
         return engine.plan()
 
     moments, report = context.run(problem, planner)

@@ -15,6 +15,7 @@ sources that lie close together, and is split into two random groups. They estim
 and with it the sum of its squared dependencies, T² / m + (m − 1) s². Those sums add up over the strata.
 """
 
+import math
 from collections.abc import Callable
 from dataclasses import dataclass
 from statistics import median_high
@@ -22,9 +23,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from mfbc.centrality.run.plan import Plan
+from mfbc.centrality.run.plan import Placement, Plan
 from mfbc.engines.lanes.prepare import WORK_PER_ARC
 from mfbc.graph.problem import Problem, Worker
+from mfbc.mpi.communicator import Communicator
 from mfbc.reductions.pipeline import Pipeline
 from mfbc.runtime.arrays import Flags, Floats, Ids
 
@@ -68,19 +70,19 @@ class GroupedEngine:
     reductions may only drop arcs.
     """
 
-    def __init__(self, plan: Plan, problem: Problem, sample: SourceSample) -> None:
+    def __init__(self, plan: Plan, problem: Problem, sample: SourceSample, ranks: Communicator) -> None:
         self._plan, self._sample = plan, sample
         self._moments_problem = _MomentsProblem(**vars(problem), num_sums=sample.num_sums)
         # Sums are squared in this unit, so that very large or small weights stay in the range of doubles.
-        self._unit = _max_pair_weight(problem)
-        n, tasks = problem.arcs.num_vertices, plan.engine.tasks
+        self._unit = _max_pair_weight(problem, ranks)
+        n, tasks = problem.num_vertices, plan.engine.tasks
         self._task_size = median_high(map(len, tasks))
         # The engine's own order keeps sources that lie close together in one batch.
         self._engine_order = np.concatenate(tasks)
         sources = plan.permutation.vertices[self._engine_order] if plan.permutation else self._engine_order
-        # By vertex: the position of a source in the engine's order, and in the order of drawing.
-        self._engine_index, self._draw_index = np.zeros((2, n), np.int32)
-        self._engine_index[sources] = self._draw_index[sample.sources] = np.arange(len(sources))
+        # For the sources in increasing order: the position in the engine's order, and in that of drawing.
+        self._engine_index, self._draw_index = np.argsort(sources), np.argsort(sample.sources)
+        self._sorted_sources = sources[self._engine_index]
         batch_work = n + 2 * WORK_PER_ARC * sample.num_edges
         cheap_groups = min(SMALL_GRAPH_GROUPS, int(SMALL_GRAPH_WORK / batch_work))
         has_many_tasks = len(tasks) >= max(MIN_TASKS_FOR_STRATA, cheap_groups)
@@ -97,7 +99,14 @@ class GroupedEngine:
 
     def plan(self) -> Plan:
         """Return the plan that runs this engine."""
-        return Plan(self, Pipeline(self._moments_problem, {}), splits_tasks=self._plan.splits_tasks)
+        pipeline, placement = Pipeline(self._moments_problem, {}), self._plan.placement and self._placement
+        return Plan(self, pipeline, splits_tasks=self._plan.splits_tasks, placement=placement)
+
+    def _placement(self) -> Placement:
+        """Place this rank's sums, its squares, and their number, which is the same on every rank."""
+        assert self._plan.placement
+        size, positions = self._plan.placement()
+        return Placement(2 * size + 1, np.concatenate([positions, size + positions, [2 * size]]))
 
     def worker(self, stop: Flags) -> Worker:
         """Return one thread's function from a task to its sums, sums of squares and number of squares."""
@@ -136,19 +145,19 @@ class GroupedEngine:
         if not self._stratified:
             return [task]
         batch_size = self._sample.batch_size
-        shuffled = task[np.argsort(self._draw_index[task])]
+        shuffled = task[np.argsort(self._draw_index[self._sorted_sources.searchsorted(task)])]
         return _split_into_groups(shuffled, 2, batch_size if batch_size and batch_size < len(task) else None)
 
     def _group_sums(self, inner_worker: Worker, group: Ids, stop: Flags) -> Floats:
         """Sum the dependencies of a group, in pieces of the engine's usual task size and in its order."""
         plan = self._plan
-        sources = self._engine_order[np.sort(self._engine_index[group])]
+        sources = self._engine_order[np.sort(self._engine_index[self._sorted_sources.searchsorted(group)])]
         sums = inner_worker(sources[: self._task_size])
         for first in range(self._task_size, len(sources), self._task_size):
             if not stop[0]:
                 sums += inner_worker(sources[first : first + self._task_size])
         if plan.permutation:
-            sums = plan.permutation.restored(self._engine_index, sums)[1]
+            sums = plan.permutation.restored_sums(sums)
         # The parts of one score, such as an undirected edge's two arcs, are correlated: add before squaring.
         return self._sample.lift(plan.pipeline.lift(sums))
 
@@ -161,8 +170,11 @@ def _split_into_groups(sources: Ids, max_groups: int, batch_size: int | None) ->
     return np.split(sources, np.arange(1, groups) * steps // groups * step)
 
 
-def _max_pair_weight(problem: Problem) -> float:
+def _max_pair_weight(problem: Problem, ranks: Communicator) -> float:
     """Return an upper bound on the weight of a pair, or 1 if that bound is 0 or overflows."""
     demand = 1.0 if problem.demand is None else float(problem.demand.data.max(initial=0))
-    bound = float(problem.source_weights.max()) * float(problem.target_weights.max()) * demand
+    heaviest = np.array(
+        [weights.max(initial=0) for weights in (problem.source_weights, problem.target_weights)]
+    )
+    bound = math.prod(ranks.allreduce(heaviest, np.maximum).tolist()) * demand
     return bound if 0 < bound < np.inf else 1.0

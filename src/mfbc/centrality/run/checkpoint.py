@@ -2,104 +2,35 @@
 
 Betweenness is a sum over sources, so the whole state of a run is the set of finished sources and their
 sums. Fingerprints of the graph and of the options keep a file from being resumed by a different run.
-
-Version 1 of the file has these parts, in order:
-
-1. The line "mfbc checkpoint".
-2. A line of JSON with the version and the first four fields of `Saved`.
-   Under "tally" are the two arrays' lengths.
-3. One bit for each vertex, set if that source is done, padded to a whole byte.
-4. The sums, as little-endian doubles.
-5. The SHA-256 of all the above.
-
-Vertices and sums are those of the problem after the split of any zones and after the named reductions, before
-the engine permutes it.
+`checkpoint_file` has the format. The file is the same whether the graph is whole or partitioned.
 """
 
 import hashlib
-import json
 import os
 import signal
 import threading
 import time
 import warnings
-from collections.abc import Iterator
+from collections import deque
+from collections.abc import Callable, Iterable, Iterator
 from contextlib import contextmanager
-from typing import Any, NamedTuple
+from typing import Any, BinaryIO
 
 import numpy as np
 
+from mfbc.centrality.run.checkpoint_file import Header, Identity, encoded, read_flags, read_header, read_sums
 from mfbc.centrality.run.plan import HIERARCHY, Plan
 from mfbc.centrality.run.thread_pool import PartialSums
 from mfbc.errors import InputError
 from mfbc.graph.problem import Problem
 from mfbc.mpi.communicator import Communicator
-from mfbc.runtime.arrays import Flags
+from mfbc.mpi.partitioned_array import PAGE, PartitionedArray
+from mfbc.runtime.arrays import Array, Flags
 from mfbc.runtime.files import AnyPath, atomic_write, check_writable, is_stream
-
-CHECKPOINT_MAGIC = b"mfbc checkpoint\n"
-CHECKPOINT_VERSION = 1
-DIGEST_BYTES = hashlib.sha256().digest_size
 
 SAVE_SECONDS = 3.0  # The shortest interval between two periodic saves.
 # Slow saves come less often, so that they never take more than this fraction of the run.
 MAX_SAVE_FRACTION = 0.01
-
-
-class Saved(NamedTuple):
-    """The contents of a checkpoint file. The field names are the header's JSON keys: do not rename them."""
-
-    graph: str  # The fingerprint of the graph.
-    options: dict[str, str]  # A fingerprint of each option that changes the sums.
-    reductions: list[str]  # The names of the reductions that were applied, in order.
-    reduced: str  # The fingerprint of the reduced problem.
-    partial_sums: PartialSums  # The sources that are done, and their sums.
-
-
-def encode(saved: Saved) -> bytes:
-    """Serialise a checkpoint in the current format version."""
-    done, sums = saved.partial_sums
-    header = {
-        "version": CHECKPOINT_VERSION,
-        "graph": saved.graph,
-        "options": saved.options,
-        "reductions": saved.reductions,
-        "reduced": saved.reduced,
-        "tally": {"vertices": len(done), "sums": len(sums)},
-    }
-    parts = (
-        CHECKPOINT_MAGIC,
-        json.dumps(header).encode(),
-        b"\n",
-        np.packbits(done).tobytes(),
-        sums.astype("<f8").tobytes(),
-    )
-    body = b"".join(parts)
-    return body + hashlib.sha256(body).digest()
-
-
-def decode(data: bytes) -> Saved:
-    """Parse and verify a checkpoint, or raise an `InputError` with the cause but no file name."""
-    if not data.startswith(CHECKPOINT_MAGIC):
-        raise InputError("it is not a checkpoint, or its first line is damaged")
-    body, digest = data[:-DIGEST_BYTES], data[-DIGEST_BYTES:]
-    line, _, arrays = body[len(CHECKPOINT_MAGIC) :].partition(b"\n")
-    try:
-        header = json.loads(line)
-        version = header.pop("version")
-        if version == CHECKPOINT_VERSION and hashlib.sha256(body).digest() == digest:
-            sizes = header.pop("tally")
-            bitmap_bytes = -(-sizes["vertices"] // 8)
-            bitmap = np.frombuffer(arrays, np.uint8, bitmap_bytes)
-            done = np.unpackbits(bitmap, count=sizes["vertices"]).view(np.bool_)
-            sums = np.frombuffer(arrays, "<f8", sizes["sums"], bitmap_bytes).astype(np.float64)
-            return Saved(**header, partial_sums=PartialSums(done, sums))
-        newer = version > CHECKPOINT_VERSION
-    except (ValueError, TypeError, KeyError, AttributeError):
-        newer = False
-    if newer:
-        raise InputError(f"it has format version {version}, and this mfbc reads up to {CHECKPOINT_VERSION}")
-    raise InputError("it is damaged: its contents do not match its checksum")
 
 
 class Checkpoint:
@@ -115,7 +46,9 @@ class Checkpoint:
         """
         self.path, self.ranks = path, ranks
         self.graph, self.options = graph, options
-        self.saved, self.resumed_fraction = self._load(), 0.0
+        self.saved: Identity | None = None
+        self.resumed_fraction = 0.0
+        self._load()
         self._next_save = time.monotonic() + SAVE_SECONDS
         self._saved_sources, self._warned = -1, False
 
@@ -127,13 +60,16 @@ class Checkpoint:
     def begin(self, plan: Plan) -> PartialSums | None:
         """Bind the checkpoint to a plan, which must be done before any save.
 
-        Return the saved partial sums in the engine's vertex order, or None for a new run.
+        Return the saved partial sums in the engine's vertex order, or this rank's share of them, or None for
+        a new run.
         """
         problem, self._permutation = plan.pipeline.problem, plan.permutation
+        self._placement = plan.placement() if plan.placement else None
         names = plan.steps
         arrays = (*problem.arcs[:2], problem.source_weights > 0, plan.task_of) if names else ()
-        # The first four fields of `Saved`, which must match for its sums to belong to this run.
-        self._identity = self.graph, self.options, names, fingerprint(*arrays)
+        identity = Identity(self.graph, self.options, names, fingerprint(*arrays))
+        size = self._placement.size if self._placement else problem.size
+        self._header = Header(identity, problem.num_vertices, size)
         if not self.saved:
             return None
         if HIERARCHY in self.saved.reductions and HIERARCHY not in names:
@@ -142,10 +78,15 @@ class Checkpoint:
             raise self._refusal("it was made by another engine; the default engine resumes it")
         if self.saved.reductions and not plan.splits_tasks:
             raise self._refusal("it was made by the lanes engine, and only that can resume it")
-        partial_sums = self.saved.partial_sums
-        if self.saved[:4] != self._identity or len(partial_sums.sums) != problem.size:
+        done, sums = self._arrays
+        del self._arrays
+        if Header(self.saved, len(done), len(sums)) != self._header:
             raise self._refusal("its sums do not fit the graph as it is laid out now")
-        self._saved_sources = int(partial_sums.done.sum())
+        if self._placement:
+            partial_sums = PartialSums(done.own, sums.take(self._placement.positions))
+        else:
+            partial_sums = PartialSums(done.gathered(), sums.gathered())
+        self._saved_sources = self._count_done(partial_sums)
         total_sources = sum(map(len, plan.engine.tasks))
         self.resumed_fraction = self._saved_sources / max(total_sources, self._saved_sources, 1)
         return PartialSums(*self._permutation.applied(*partial_sums)) if self._permutation else partial_sums
@@ -154,19 +95,19 @@ class Checkpoint:
         return time.monotonic() >= self._next_save
 
     def save(self, partial_sums: PartialSums) -> None:
-        """Replace the file atomically. On failure, warn once and leave the last save in place."""
-        began, sources = time.monotonic(), int(partial_sums.done.sum())
-        if self.ranks.rank == 0 and sources != self._saved_sources:
-            if self._permutation:
-                partial_sums = PartialSums(*self._permutation.restored(*partial_sums))
-            try:
-                with atomic_write(self.path) as file:
-                    file.write(encode(Saved(*self._identity, partial_sums)))
+        """Replace the file atomically. On failure, warn once and leave the last save in place.
+
+        With a partitioned graph this is a collective.
+        """
+        began, sources = time.monotonic(), self._count_done(partial_sums)
+        if sources != self._saved_sources and (self.ranks.rank == 0 or self._placement):
+            parts = encoded(self._header, *self._pages(partial_sums))
+            saved = self.ranks.rank == 0 and self._write(parts)
+            deque(parts, 0)  # All ranks take part in every page, also after a write has failed.
+            if self._placement:
+                saved = self.ranks.allgather_object(saved)[0]
+            if saved:
                 self._saved_sources = sources
-            except InputError as error:
-                if not self._warned:
-                    self._warned = True
-                    warnings.warn(f"{error}; the run goes on without new checkpoints", RuntimeWarning, 2)
         now = time.monotonic()
         self._next_save = now + max(SAVE_SECONDS, (now - began) / MAX_SAVE_FRACTION)
 
@@ -195,15 +136,56 @@ class Checkpoint:
             if received:
                 signal.raise_signal(signal.SIGTERM)
 
-    def _load(self) -> Saved | None:
-        """Broadcast the file from rank 0, and check it against this run's graph and options."""
-        data = self.ranks.broadcast(np.frombuffer(self._read() if self.ranks.rank == 0 else b"", np.uint8))
-        if not len(data):
-            return None
+    def _count_done(self, partial_sums: PartialSums) -> int:
+        count = int(np.count_nonzero(partial_sums.done))
+        return sum(self.ranks.allgather_object(count)) if self._placement else count
+
+    def _pages(self, partial_sums: PartialSums) -> tuple[Iterable[Array], Iterable[Array]]:
+        """Return the flags and the sums in the file's order, in pages that only rank 0 is sure to get."""
+        done, sums = self._permutation.restored(*partial_sums) if self._permutation else partial_sums
+        if self._placement is None:
+            return [done], [sums]
+        ranks, (size, positions) = self.ranks, self._placement
+        return (
+            PartitionedArray(ranks, self._header.vertices, done).pages(ranks.rank == 0),
+            PartitionedArray.placed(ranks, size, positions, sums).pages(ranks.rank == 0),
+        )
+
+    def _write(self, parts: Iterator[bytes]) -> bool:
+        """Write the file, and tell whether that succeeded."""
         try:
-            saved = decode(data.tobytes())
+            with atomic_write(self.path) as file:
+                file.writelines(parts)
         except InputError as error:
-            raise self._refusal(str(error)) from None
+            if not self._warned:
+                self._warned = True
+                warnings.warn(f"{error}; the run goes on without new checkpoints", RuntimeWarning, 2)
+            return False
+        return True
+
+    def _load(self) -> None:
+        """Read the file on rank 0 if it exists, check it, and deal its arrays out to the ranks."""
+        with self._opened() as file:
+            try:
+                header = read_header(file) if file else None
+            except InputError as error:
+                raise self._refusal(str(error)) from None
+            if (header := self.ranks.allgather_object(header)[0]) is None:
+                return
+            self._check(header.identity)
+
+            def dealt(length: int, dtype: type, read: Callable[[BinaryIO, int], Array]) -> PartitionedArray:
+                array = PartitionedArray.zeros(self.ranks, length, dtype)
+                for first in range(0, length, PAGE):
+                    page = read(file, min(PAGE, length - first)) if file else array.own[:0]
+                    array.put(first + np.arange(len(page)), page)
+                return array
+
+            self._arrays = dealt(header.vertices, np.bool_, read_flags), dealt(header.sums, float, read_sums)
+            self.saved = header.identity
+
+    def _check(self, saved: Identity) -> None:
+        """Refuse a file that was made for another graph or with other options."""
         if saved.graph != self.graph:
             raise self._refusal("it was made for another graph, or for other weights or directions")
         if saved.options.get("zones") != self.options.get("zones"):
@@ -211,21 +193,20 @@ class Checkpoint:
         if changed := [name for name, digest in self.options.items() if saved.options.get(name) != digest]:
             hint = " (or another sample of sources)" if "sources" in changed else ""
             raise self._refusal(f"it was made with other options: {', '.join(changed)}{hint}")
-        return saved
 
-    def _read(self) -> bytes:
-        """Return the file's bytes: none if it is absent, only the first few if it is no checkpoint."""
-        if is_stream(self.path):
-            raise self._refusal("it is not a regular file")
-        check_writable(self.path)
+    @contextmanager
+    def _opened(self) -> Iterator[BinaryIO | None]:
+        """Open the file on rank 0. Yield None on the other ranks, and if there is no file."""
+        if self.ranks.rank == 0:
+            if is_stream(self.path):
+                raise self._refusal("it is not a regular file")
+            check_writable(self.path)
+        if self.ranks.rank != 0 or not os.path.exists(self.path):
+            yield None
+            return
         try:
             with open(self.path, "rb") as file:
-                start = file.read(len(CHECKPOINT_MAGIC))
-                if not start:
-                    raise self._refusal("it is empty")
-                return start + file.read() if start == CHECKPOINT_MAGIC else start
-        except FileNotFoundError:
-            return b""
+                yield file
         except OSError as error:
             raise self._refusal(str(error.strerror).lower()) from None
 
@@ -237,28 +218,35 @@ class Checkpoint:
 
 
 def fingerprint(*arrays: Any) -> str:
-    """Hash the arrays' values, independently of byte order and of the width of the integers."""
+    """Hash the arrays' values, independently of byte order, integer width and partition."""
     digest = hashlib.sha256()
     for array in arrays:
         if array is not None:
             digest.update(len(array).to_bytes(8, "little"))
-            digest.update(np.ascontiguousarray(array, "<f8" if array.dtype.kind == "f" else "<i8").data)
+            for page in array.pages(True) if isinstance(array, PartitionedArray) else [array]:
+                digest.update(np.ascontiguousarray(page, "<f8" if page.dtype.kind == "f" else "<i8").data)
     return digest.hexdigest()[:32]
 
 
-def option_fingerprints(problem: Problem, cutoff: Any, zones: Flags | None) -> dict[str, str]:
+def option_fingerprints(
+    problem: Problem, cutoff: Any, zones: Flags | None, ranks: Communicator
+) -> dict[str, str]:
     """Return a fingerprint of each option that changes the sums, by the option's name.
 
     `cutoff` is as the user gave it. "zones" is absent if there are none, as it is in the files of
     releases that knew no zones.
     """
     demand = problem.demand
+    sources, targets = (
+        PartitionedArray(ranks, problem.num_vertices, weights) if problem.share else weights
+        for weights in (problem.source_weights, problem.target_weights)
+    )
     options = {
         "edges": str(problem.edges),
         "endpoints": str(problem.endpoints),
         "cutoff": "None" if problem.cutoff is None else repr(float(cutoff)),
-        "sources": fingerprint(problem.source_weights),
-        "targets": fingerprint(problem.target_weights),
+        "sources": fingerprint(sources),
+        "targets": fingerprint(targets),
         "demand": "None" if demand is None else fingerprint(demand.indptr, demand.indices, demand.data),
     }
     return options if zones is None else options | {"zones": fingerprint(zones)}

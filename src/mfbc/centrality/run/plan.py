@@ -1,6 +1,6 @@
 """The choice of an engine for a problem, and of the reductions to apply before it."""
 
-from collections.abc import Collection
+from collections.abc import Callable, Collection
 from functools import partial
 from typing import TYPE_CHECKING, NamedTuple
 
@@ -15,7 +15,7 @@ from mfbc.errors import InputError, MemoryBudgetError
 from mfbc.graph.graph import Graph
 from mfbc.graph.problem import Engine, Problem
 from mfbc.reductions.pipeline import Pipeline, reduce
-from mfbc.runtime.arrays import Ids
+from mfbc.runtime.arrays import Ids, Offsets
 from mfbc.runtime.processor import vector_unit
 
 if TYPE_CHECKING:
@@ -23,6 +23,13 @@ if TYPE_CHECKING:
 
 # The name of the engine. A checkpoint that it made lists this after the reductions.
 HIERARCHY = "hierarchy"
+
+
+class Placement(NamedTuple):
+    """Where one rank's share of the sums lies among those of the whole problem."""
+
+    size: int  # The number of the whole problem's sums.
+    positions: Offsets
 
 
 class Plan(NamedTuple):
@@ -35,6 +42,7 @@ class Plan(NamedTuple):
     # The hierarchy engine's task for each vertex. A task's sums depend on which vertices the others have.
     task_of: Ids | None = None
     notes: tuple[str, ...] = ()  # For the report.
+    placement: Callable[[], Placement] | None = None  # For a partitioned graph. It is a collective.
 
     @property
     def steps(self) -> list[str]:
@@ -50,7 +58,7 @@ def make_plan(
     `held` is the number of bytes of the budget that the caller already uses, as for the graph.
     `reductions` are those that a checkpoint requires, or None to choose them here.
     """
-    if settings.engine in ("auto", "lanes", HIERARCHY):
+    if settings.engine in ("auto", "lanes", HIERARCHY) and problem.share is None:
         try:
             return _whole_graph_plan(
                 problem, settings, held, settings.reductions if reductions is None else reductions

@@ -11,7 +11,7 @@ A task is a group of sources, and the result is the sum of the tasks' sums. Ther
 import hashlib
 import signal
 import threading
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextlib import ExitStack, contextmanager, nullcontext
 from functools import partial
 
@@ -24,7 +24,8 @@ from mfbc.centrality.run.thread_pool import PartialSums, ThreadPool
 from mfbc.errors import InputError
 from mfbc.graph.problem import Engine
 from mfbc.mpi.communicator import Communicator, check_same_input
-from mfbc.runtime.arrays import Floats, Ids
+from mfbc.mpi.partitioned_array import PartitionedArray
+from mfbc.runtime.arrays import Flags, Floats, Ids
 
 OnFinished = Callable[[int], None]  # Takes the number of tasks finished so far.
 
@@ -40,29 +41,29 @@ MAX_DEFERRED_INTERRUPTS = 2
 
 
 def run_plan(plan: Plan, ranks: Communicator, update: Update, checkpoint: Checkpoint | None = None) -> Floats:
-    """Run the tasks that are not yet done, and return the original problem's sums on every rank."""
+    """Run the tasks that are not yet done. Every rank gets the original problem's sums, or its share's."""
     problem, permutation = plan.pipeline.problem, plan.permutation
-    partial_sums = PartialSums(np.zeros(problem.arcs.num_vertices, np.bool_), np.zeros(problem.size))
-    tasks = plan.engine.tasks
-    if checkpoint:
-        partial_sums = checkpoint.begin(plan) or partial_sums
-        tasks = [rest for task in tasks if len(rest := task[~partial_sums.done[task]])]
-    total = len(plan.engine.tasks)
+    tasks: Iterable[Ids] = plan.engine.tasks
+    total = remaining = len(plan.engine.tasks)
+    if partial_sums := checkpoint.begin(plan) if checkpoint else None:
+        remaining, tasks = _remaining_tasks(plan, partial_sums.done, ranks)
+    else:
+        partial_sums = PartialSums(np.zeros(len(problem.source_weights), np.bool_), np.zeros(problem.size))
 
     def on_finished(finished: int) -> None:
-        update(total - len(tasks) + finished, total)
+        update(total - remaining + finished, total)
 
     on_finished(0)
     with checkpoint.saving_on_sigterm() if checkpoint else nullcontext():
         if ranks.size == 1:
-            _run_single_rank(plan.engine, tasks, partial_sums, on_finished, checkpoint)
+            _run_single_rank(plan.engine, list(tasks), partial_sums, on_finished, checkpoint)
         elif plan.splits_tasks:
             partial_sums = _run_self_scheduled(
-                plan.engine, tasks, partial_sums, on_finished, checkpoint, ranks
+                plan.engine, list(tasks), partial_sums, on_finished, checkpoint, ranks
             )
         else:
-            partial_sums = _run_collectively(plan.engine, tasks, partial_sums, on_finished, checkpoint)
-    sums = permutation.restored(*partial_sums)[1] if permutation else partial_sums.sums
+            partial_sums = _run_collectively(plan, tasks, partial_sums, on_finished, checkpoint, ranks)
+    sums = permutation.restored_sums(partial_sums.sums) if permutation else partial_sums.sums
     with np.errstate(over="ignore", invalid="ignore"):
         return checked_finite(plan.pipeline.lift(sums))
 
@@ -72,6 +73,18 @@ def checked_finite(sums: Floats) -> Floats:
     if not np.isfinite(sums).all():
         raise InputError("the weights of the pairs are so large that the scores overflow")
     return sums
+
+
+def _remaining_tasks(plan: Plan, done: Flags, ranks: Communicator) -> tuple[int, Iterator[Ids]]:
+    """Count the tasks that have sources which are not `done`, and yield those sources for each."""
+    problem, tasks = plan.pipeline.problem, plan.engine.tasks
+    flags = PartitionedArray(ranks if problem.share else Communicator(), problem.num_vertices, done.copy())
+
+    def rest(index: int) -> Ids:
+        return tasks[index][~flags.take(tasks[index])]
+
+    unfinished = [index for index in range(len(tasks)) if len(rest(index))]
+    return len(unfinished), map(rest, unfinished)
 
 
 def _run_single_rank(
@@ -97,29 +110,37 @@ def _run_single_rank(
 
 
 def _run_collectively(
-    engine: Engine,
-    tasks: Sequence[Ids],
+    plan: Plan,
+    tasks: Iterable[Ids],
     partial_sums: PartialSums,
     on_finished: OnFinished,
     checkpoint: Checkpoint | None,
+    ranks: Communicator,
 ) -> PartialSums:
     """Run the tasks one at a time, each on all ranks, and return the final sums.
 
-    There is no thread pool, since the engine's collectives must come from the calling thread. Every rank
-    gets the whole sums of each task.
+    There is no thread pool, since the engine's collectives must come from the calling thread.
     """
-    worker = engine.worker(np.zeros(1, np.bool_))
+    worker, problem = plan.engine.worker(np.zeros(1, np.bool_)), plan.pipeline.problem
+    # The sums by the number of finished tasks. An interrupt may find some ranks one task ahead of the others,
+    # so the previous sums are kept for the last save.
+    after = {0: partial_sums}
     try:
-        for finished, task in enumerate(tasks, 1):
-            updated = PartialSums(partial_sums.done.copy(), worker(task))
-            updated.add(task, partial_sums.sums)
-            partial_sums = updated  # One assignment, so that an interrupt never saves half an update.
-            on_finished(finished)
-            if checkpoint and checkpoint.is_due():
-                checkpoint.save(partial_sums)
+        with ranks.together():
+            for finished, task in enumerate(tasks, 1):
+                updated = PartialSums(partial_sums.done.copy(), worker(task))
+                updated.add(problem.own(task), partial_sums.sums)
+                if checkpoint:
+                    after = {finished - 1: partial_sums, finished: updated}
+                partial_sums = updated
+                on_finished(finished)
+                if checkpoint and ranks.allgather_object(checkpoint.is_due())[0]:
+                    checkpoint.save(partial_sums)
     finally:
         if checkpoint:
-            checkpoint.save(partial_sums)
+            with _defer_interrupts():
+                checkpoint.save(after[min(ranks.allgather_object(max(after)))])
+                ranks.barrier()  # No rank ends the job before the save is done.
     return partial_sums
 
 

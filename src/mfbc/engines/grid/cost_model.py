@@ -35,8 +35,10 @@ SMALL_GROUP_BYTES = 1 << 22
 WEIGHTED_STEP_RATIO, DISTANCE_UPDATES = 2, 3
 # A vertex costs as much as this many arcs, by the times on R-MAT graphs of degree 8 and 128.
 VERTEX_COST_IN_ARCS = 24
-# What every rank holds for every vertex: its label, position and first arc, a task, and three arrays of sums.
+# What a rank holds for each vertex of its own range: a label, two weights and three arrays of sums.
 VERTEX_BYTES = 50
+# What it holds for each vertex that is an end of its part's arcs: its number and its first arc.
+PART_VERTEX_BYTES = 12
 
 
 class GridShape(NamedTuple):
@@ -72,6 +74,7 @@ class Workload:
     length_bytes: int = 0  # The size of an arc's length; 0 for an unweighted graph.
     edges: bool = False  # Whether the scores are those of edges.
     diameter: float | None = None  # Counted in arcs. None assumes that of a random graph.
+    whole: bool = False  # Whether every rank has the whole graph and gets all sums, and not just a share.
 
     @property
     def degree(self) -> float:
@@ -117,13 +120,12 @@ class GridPlan:
         """Return a rank's peak bytes: its block, its part of the input, arrays by vertex, and the groups."""
         work, rows = self.work, self.shape.columns * self.shape.chunk(self.work.vertices)
         block = self.block_arcs * (4 + work.length_bytes + 24 * work.edges) + 8 * rows
-        block += work.arcs * (8 + 2 * work.length_bytes) // math.prod(self.shape)
-        return (
-            block
-            + VERTEX_BYTES * work.vertices
-            + 24 * work.edges * work.arcs
-            + self.groups * self.group_bytes()
-        )
+        ranks = math.prod(self.shape)
+        part = work.arcs * (8 + 2 * work.length_bytes) // ranks
+        if not work.whole:
+            part += PART_VERTEX_BYTES * min(work.vertices, work.arcs // ranks)
+        scores = (VERTEX_BYTES * work.vertices + 24 * work.edges * work.arcs) // (1 if work.whole else ranks)
+        return block + part + scores + self.groups * self.group_bytes()
 
     def group_bytes(self) -> int:
         """Return the size of the buffers of one `LaneGroup`."""
@@ -145,7 +147,9 @@ class GridPlan:
         work, (layers, rows, columns) = self.work, self.shape
         layer, block = rows * columns, self.block_arcs * (8 + work.length_bytes) / BYTES_PER_WORD
         own_sums = self.block_arcs if work.edges else self.shape.chunk(work.vertices)
-        sums = broadcast_cost(own_sums, layers).plus(gather_cost(own_sums * layer, layer))
+        # Three collectives send each sum, with its index of half a word, to the rank that keeps it.
+        ranks = layers * layer
+        sums = gather_cost(own_sums * 1.5 * (1 - 1 / ranks), ranks).plus(gather_cost(0, ranks).times(2))
         return {
             "layout": gather_cost((block + self.block_arcs / 2) / layers * (1 - 1 / layer), layer),
             "replication": gather_cost(block, layers).plus(broadcast_cost(work.vertices / rows, layers)),

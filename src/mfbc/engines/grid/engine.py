@@ -27,10 +27,11 @@ from mfbc.engines.grid.messages import OVERFLOWED_LANES
 from mfbc.engines.grid.partition import GridPartition
 from mfbc.engines.grid.sweeps import Sweeps, SweepStopped
 from mfbc.engines.grid.workspace import LaneGroup
-from mfbc.graph.lengths import MIN_RELATIVE_WEIGHT, NamePair, infinity, lost_weight
-from mfbc.graph.problem import Problem, Worker
+from mfbc.graph.lengths import MIN_RELATIVE_WEIGHT, infinity, lost_weight
+from mfbc.graph.problem import Batches, Problem, Worker
 from mfbc.mpi.communicator import Communicator, check_same_input
 from mfbc.mpi.machine import this_machine
+from mfbc.mpi.partitioned_array import PartitionedArray
 from mfbc.runtime.arrays import Flags, Floats, Ids
 from mfbc.simd.llvm_ir import WIDE
 
@@ -38,7 +39,8 @@ from mfbc.simd.llvm_ir import WIDE
 class GridEngine:
     """The engine that runs CA-MFBC. A task is one batch of sources.
 
-    Every rank makes the engine and runs every task, within `ranks.together()`, and gets the whole sums.
+    Every rank makes the engine and runs every task, within `ranks.together()`, and gets the whole sums
+    or those of its share.
     """
 
     workers = 1  # Tasks run one at a time. Threads divide the groups within a task.
@@ -52,35 +54,47 @@ class GridEngine:
         batch_size: int | None,
         replication: int | None,
         ranks: Communicator,
-        in_parts: NamePair | None = None,
     ) -> None:
         """Choose the grid and the batch size, and build this rank's block of the graph.
 
-        Each rank passes the whole problem or, with `in_parts`, a problem with only its own part of the arcs.
-        Edge sums then follow the parts in rank order. No single rank can check such a graph for weights that
-        are lost in a sum, so the engine does. `in_parts` is the function that names the edge in that error.
+        Each rank passes the whole problem, or its share of a partitioned one. No single rank can check such
+        a graph for weights that are lost in a sum, so the engine does.
         """
-        self.ranks, self.name_pair = ranks, in_parts
-        self.source_weights, self.cutoff = problem.source_weights, problem.cutoff
-        self.endpoints, self.edges = problem.endpoints, problem.edges
-        arcs, sources = problem.arcs, problem.sources()
-        num_arcs = sum(ranks.allgather_object(len(arcs.head))) if in_parts else len(arcs.head)
+        self.ranks, self.share, self.size = ranks, problem.share, problem.size
+        self.cutoff, self.endpoints, self.edges = problem.cutoff, problem.endpoints, problem.edges
+        n, arcs, sources = problem.num_vertices, problem.arcs, problem.all_sources()
         length_bytes = 0 if arcs.length is None else arcs.length.itemsize
-        work = Workload(arcs.num_vertices, num_arcs, len(sources), length_bytes, problem.edges)
-        fingerprint = work, zlib.crc32(sources.tobytes()), self.cutoff, memory, batch_size, replication
+        work = Workload(n, problem.num_arcs, len(sources), length_bytes, self.edges, whole=not self.share)
+        digest = sources if isinstance(sources, range) else zlib.crc32(sources.data)
+        fingerprint = work, digest, self.cutoff, memory, batch_size, replication
         fingerprints, machines = zip(*ranks.allgather_object((fingerprint, this_machine())), strict=True)
         check_same_input(fingerprints)
         shape = best_plan(work, ranks.size, memory, replication, batch_size, machines[0]).shape
-        self.partition = partition = GridPartition(ranks, shape, arcs.num_vertices)
-        self.block, arc_ids = (partition.collect_block if in_parts else partition.cut_block)(arcs, self.edges)
+        self.partition = partition = GridPartition(ranks, shape, n)
+        # The tasks' sums are added up in a `PartitionedArray` of this length.
+        self.num_sums = problem.num_arcs if self.edges else n
+        if self.share is None:
+            self.block, arc_ids = partition.cut_block(arcs, self.edges)
+        else:
+            first_id = None
+            if self.edges:  # Every rank gets a range of equal length, which holds the arcs of its part.
+                longest = max(ranks.allgather_object(len(arcs.head)))
+                self.num_sums, first_id = longest * ranks.size, longest * ranks.rank
+            self.block, arc_ids = partition.collect_block(arcs, self.share.vertices, first_id)
         # Now that the size of the largest block is known, fit the batch to it.
         plan = fit_plan(work, shape, memory, batch_size, max(ranks.allgather_object(len(self.block.head))))
         check_fits(plan, memory)
-        self.tasks: Sequence[Ids] = _split_sources(sources, plan.batch_size)
+        self.tasks: Sequence[Ids] = Batches(sources, plan.batch_size)
         self.plan = plan if batch_size else plan.trimmed(max(ranks.allgather_object(threads)))
         self.threads = min(threads, self.plan.groups)
-        self.arc_ids = None if arc_ids is None else partition.layer.allgather(arc_ids)[0]
-        self.targets = partition.own_values(problem.target_weights).astype(np.float64)
+        holders, vertices = ranks if self.share else Communicator(), partition.own_vertices()
+        self.sum_ids = vertices if arc_ids is None else arc_ids
+        self.source_weights = PartitionedArray(holders, n, problem.source_weights)
+        self.targets = np.zeros(partition.chunk)
+        with ranks.phase("layout"):
+            self.targets[: len(vertices)] = PartitionedArray(holders, n, problem.target_weights).take(
+                vertices
+            )
         lengths = [] if self.block.length is None else [self.block.length]
         if length_bytes == 16:  # Complex lengths: the imaginary part breaks ties in the real part.
             lengths = [lengths[0].real.copy(), lengths[0].imag.copy()]
@@ -103,40 +117,40 @@ class GridEngine:
         partition, plan = self.partition, self.plan
         own = np.zeros(len(self.block.head) if self.edges else partition.chunk)
         sources = np.array_split(task, partition.replicas.size)[partition.replicas.rank]
+        weights, pending = self.source_weights.take(sources), np.arange(len(sources), dtype=np.int32)
         with ThreadPoolExecutor(self.threads) as pool, self.ranks.phase("batches"):
             new_sweeps = partial(Sweeps, pool=pool if self.threads > 1 else None, stop=stop)
             try:
                 # Count paths in doubles first, and redo in wide numbers the groups that overflow.
                 for kind, width in ("float64", plan.width), (WIDE, plan.width // 2):
-                    batches = _split_sources(sources, plan.groups * width)
                     overflowed = [
-                        self._sweep(groups, new_sweeps, batch, kind, width, own) for batch in batches
+                        batch[
+                            self._sweep(groups, new_sweeps, sources[batch], weights[batch], kind, width, own)
+                        ]
+                        for batch in Batches(pending, plan.groups * width)
                     ]
-                    sources = np.concatenate([sources[:0], *overflowed])
+                    pending = np.concatenate([pending[:0], *overflowed])
             except SweepStopped:
-                return np.zeros(plan.work.arcs if self.edges else plan.work.vertices)
+                return np.zeros(self.size)
         with self.ranks.phase("sums"):
-            gathered = partition.layer.allgather(partition.replicas.allreduce(own))[0]
-        if self.arc_ids is None:
-            return gathered[partition.position]
-        sums = np.empty_like(gathered)
-        sums[self.arc_ids] = gathered
-        return sums
+            sums = PartitionedArray.zeros(self.ranks, self.num_sums, np.float64)
+            sums.put(self.sum_ids, own[: len(self.sum_ids)], np.add)
+            return sums.own[: self.size] if self.share else sums.gathered()
 
     def _sweep(
         self,
         groups: list[LaneGroup],
         new_sweeps: partial[Sweeps],
         batch: Ids,
+        weights: Floats,
         kind: str,
         width: int,
         own: Floats,
-    ) -> Ids:
-        """Add a batch's dependencies to `own`, and return the sources of groups whose counts overflowed."""
-        group_sources = _split_sources(batch, width)
-        groups = groups[: len(group_sources)]
-        for group, sources in zip(groups, group_sources, strict=True):
-            group.assign(sources, self.source_weights[sources], width)
+    ) -> Flags:
+        """Add a batch's dependencies to `own`, and flag the sources of groups whose counts overflowed."""
+        groups = groups[: -(-len(batch) // width)]
+        for first, group in zip(range(0, len(batch), width), groups, strict=True):
+            group.assign(batch[first : first + width], weights[first : first + width], width)
         sweeps = new_sweeps(groups)
         if self.lengths:
             sweeps.find_tight_arcs(self.lengths[0], self._distance_limit())
@@ -153,7 +167,7 @@ class GridEngine:
                 own[group.path_arcs.origin.array[:tight]] += group.accumulators.sums.array[:tight]
             else:
                 own += group.accumulators.sums.array
-        return batch[overflowed.repeat(width)[: len(batch)]]
+        return overflowed.repeat(width)[: len(batch)]
 
     def _distance_limit(self) -> float:
         """Return the least distance that is out of range: infinity, or the first value beyond the cutoff."""
@@ -166,7 +180,7 @@ class GridEngine:
     def _check_none_is_lost(self, groups: list[LaneGroup]) -> None:
         """Refuse a weight of a partitioned graph that vanishes beside the distance of its arc's tail."""
         weights = self.lengths[0]
-        if self.name_pair is None or weights.dtype.kind == "i":
+        if self.share is None or weights.dtype.kind == "i":
             return
         lightest = weights.min(initial=math.inf, where=weights > 0)
         for group in groups:
@@ -176,10 +190,5 @@ class GridEngine:
                 continue
             tails = self.block.tails()
             for arc in np.flatnonzero((weights > 0) & (weights <= farthest[tails] * MIN_RELATIVE_WEIGHT))[:1]:
-                edge = self.name_pair(*self.partition.ends_of(tails[arc], self.block.head[arc]))
+                edge = self.share.name_pair(*self.partition.ends_of(tails[arc], self.block.head[arc]))
                 raise lost_weight(edge, weights[arc], farthest[tails[arc]])
-
-
-def _split_sources(sources: Ids, size: int) -> list[Ids]:
-    """Split sources into consecutive runs of `size`, of which the last may be shorter."""
-    return [sources[first : first + size] for first in range(0, len(sources), size)]

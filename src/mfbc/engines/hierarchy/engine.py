@@ -183,7 +183,7 @@ class HierarchyEngine:
         engine = LanesEngine(part, threads=1, memory=2 * self.thread_bytes + (1 << 20))
         sums = sum(map(engine.worker(stop), engine.tasks), np.zeros(problem.size))
         if engine.permutation:
-            sums = engine.permutation.restored(sources, sums)[1]
+            sums = engine.permutation.restored_sums(sums)
         return sums if self._reverse is None else (sums + sums[self._reverse]) / 2
 
 

@@ -34,7 +34,7 @@ def tie_rule(arcs: Arcs) -> TieRule:
     if arcs.length.dtype.kind == "i":
         return TieRule(infinity(arcs.length.dtype), 0, 0)
     # A path leaves each vertex at most once, so no distance exceeds the sum of each vertex's longest arc.
-    longest = float(ArcQueries().heaviest(arcs._replace(length=arcs.length.real)).sum())
+    longest = ArcQueries().heaviest(arcs._replace(length=arcs.length.real))[0]
     return TieRule(np.inf, TOLERANCE, 2 * TOLERANCE * longest)
 
 

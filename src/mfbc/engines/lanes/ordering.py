@@ -49,8 +49,13 @@ class Permutation(NamedTuple):
 
     def restored(self, by_vertex: Array, sums: Floats) -> tuple[Array, Floats]:
         """Return both arrays in the original order, given them in the new one."""
-        original = np.empty_like(by_vertex), np.empty_like(sums)
-        original[0][self.vertices], original[1][self.sums] = by_vertex, sums
+        original = np.empty_like(by_vertex)
+        original[self.vertices] = by_vertex
+        return original, self.restored_sums(sums)
+
+    def restored_sums(self, sums: Floats) -> Floats:
+        original = np.empty_like(sums)
+        original[self.sums] = sums
         return original
 
 

@@ -74,14 +74,19 @@ def read_spread(path: AnyPath, comm: Any, **options: Any) -> Graph:
     >>> graph.num_vertices, graph.num_edges
     (4, 3)
     """
-    ranks = Communicator.of(comm)
+    return read_in_parts(path, Communicator.of(comm), whole_labels=True, keep_order=True, **options)
+
+
+def read_in_parts(
+    path: AnyPath, ranks: Communicator, *, whole_labels: bool, keep_order: bool, **options: Any
+) -> Graph:
+    """Read as `read_spread` does. The labels may be partitioned too. Only edge scores need the order."""
     if ranks.size == 1:
         return read(path, **options)
     with ranks.together(), ranks.phase("reading"):
         if reason := _reason_to_read_whole(path, ranks, options):
             return read_whole(path, reason, **options)
-        part = read_part(_RankPart(ranks), path, **options)
-        return _with_note(PartitionedGraph(ranks, part), f"read in {ranks.size} parts")
+        return _with_note(read_part(_RankPart(ranks), path, **options), f"read in {ranks.size} parts")
 
 
 def read_whole(path: AnyPath, reason: str, **options: Any) -> Graph:
@@ -147,16 +152,6 @@ def _splits_quoted_cell(source: Source, syntax: Syntax, ranks: Communicator) -> 
     return False
 
 
-class _LocalGraph(Graph):
-    """One rank's edges, with the edge count of the whole graph for the summary line."""
-
-    global_edges = 0
-
-    @property
-    def num_edges(self) -> int:
-        return self.global_edges
-
-
 class _RankPart(FilePart):
     """One rank's part of an edge list. The methods that span all parts are collective."""
 
@@ -168,7 +163,8 @@ class _RankPart(FilePart):
 
     def is_symmetric(self, tails: Ids, heads: Ids, values: Array | None = None) -> bool:
         """Send each arc to the same rank as its reverse, and test the symmetry there."""
-        return not self.total(not super().is_symmetric(*partition_edges(self.ranks, tails, heads, values)))
+        own = partition_edges(self.ranks, tails, heads, values)
+        return not self.total(not super().is_symmetric(own.tails, own.heads, own.weights))
 
     def label_encoder(self) -> LabelEncoder:
         return PartitionedLabelEncoder()
@@ -194,12 +190,11 @@ class _RankPart(FilePart):
 
         if weights is not None:
             weights = edge_weights(weights, contents.tails, contents.heads, strength, name_edge)
-        contents.tails, contents.heads, weights = partition_edges(
-            self.ranks, contents.tails, contents.heads, weights
-        )
-        contents.weights = contents.lines = None
-        part = _LocalGraph(
-            contents.labels, contents.tails, contents.heads, weights, directed=directed, strength=strength
-        )
-        part.global_edges = self.total(len(part.arcs.head)) // (1 if directed else 2)
-        return part
+        edges = partition_edges(self.ranks, contents.tails, contents.heads, weights)
+        contents.tails = contents.heads = np.empty(0, np.int32)
+        contents.weights = contents.lines = weights = None
+        return PartitionedGraph(self.ranks, contents.labels, edges, directed=directed, strength=strength)
+
+    def dropped_edge_notes(self, graph: Graph) -> list[str]:
+        assert isinstance(graph, PartitionedGraph)
+        return graph.dropped_edge_notes

@@ -17,7 +17,7 @@ import gzip
 import lzma
 import os
 import warnings
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from contextlib import contextmanager, nullcontext
 from functools import partial
 from pathlib import PurePath
@@ -30,12 +30,12 @@ from mfbc.formats.writers import excel, gexf, graphml, parquet, tables
 from mfbc.formats.writers.columns import OutputTable, edge_table, label_column, name_column, score_table
 from mfbc.formats.writers.document import XmlDocument, build_document
 from mfbc.graph.graph import Graph
-from mfbc.graph.scored import Scored
+from mfbc.graph.scored import Ranked, Scored
 from mfbc.runtime.extras import require
 from mfbc.runtime.files import AnyPath, atomic_write, check_writable, is_stream
 
 # The writers by extension: of tables, and of whole graphs with their attributes.
-TABLES: dict[str, Callable[[OutputTable, BinaryIO], None]] = {
+TABLES: dict[str, Callable[[Iterable[OutputTable], BinaryIO], None]] = {
     ".csv": tables.write_csv,
     ".tsv": tables.write_tsv,
     ".txt": tables.write_tsv,
@@ -92,16 +92,31 @@ def write_scores(scores: Scored, path: AnyPath, top: int | None = None, names: b
     `names` adds the vertices' names to a table as its last columns. A graph file always has them.
     """
     check_output(path, top)
-    suffix = output_format(path)
+    if (suffix := output_format(path)) in TABLES:
+        write_ranking([scores], path, top, names)
+        return
     with _open_output(path) as file:
-        if suffix in GRAPHS:
-            GRAPHS[suffix](build_document(scores.graph, **{scores.noun: scores.attribute_columns()}), file)
-            return
-        table = score_table(scores, top, names)
-        TABLES[suffix](table, file)
-    if suffix in (".csv", ".tsv") and not is_stream(path) and (formula := tables.first_formula(table)):
+        GRAPHS[suffix](build_document(scores.graph, **{scores.noun: scores.attribute_columns()}), file)
+
+
+def write_ranking(
+    pages: Iterable[Ranked], path: AnyPath, top: int | None = None, names: bool = False
+) -> None:
+    """Write the `top` rows or all of each page, one page after another, as one table."""
+    suffix, formula = output_format(path), None
+
+    def page_tables() -> Iterator[OutputTable]:
+        nonlocal formula
+        for page in pages:
+            yield (table := score_table(page, top, names))
+            if suffix in (".csv", ".tsv"):
+                formula = formula or tables.first_formula(table)
+
+    with _open_output(path) as file:
+        TABLES[suffix](page_tables(), file)
+    if formula and not is_stream(path):
         message = f"{path}: a spreadsheet would take the label {formula!r} for a formula; .xlsx keeps it text"
-        warnings.warn(message, stacklevel=3)
+        warnings.warn(message, stacklevel=4)
 
 
 def write_graph(graph: Graph, path: AnyPath) -> None:
@@ -111,17 +126,19 @@ def write_graph(graph: Graph, path: AnyPath) -> None:
         if (suffix := output_format(path)) in GRAPHS:
             GRAPHS[suffix](build_document(_simple_graph(graph)), file)
         else:
-            TABLES[suffix](edge_table(_simple_graph(graph)), file)
+            TABLES[suffix]([edge_table(_simple_graph(graph))], file)
 
 
-def stream_scores(scores: Scored, stream: BinaryIO, top: int | None = None, names: bool = False) -> None:
-    """Write the `top` scores or all, highest first, as CSV on an open stream."""
-    tables.write_csv(score_table(scores, top, names), stream)
+def stream_ranking(
+    pages: Iterable[Ranked], stream: BinaryIO, top: int | None = None, names: bool = False
+) -> None:
+    """Write what `write_ranking` does, as CSV on an open stream."""
+    tables.write_csv((score_table(page, top, names) for page in pages), stream)
 
 
 def stream_graph(graph: Graph, stream: BinaryIO) -> None:
     """Write a graph's distinct edges as CSV on an open stream."""
-    tables.write_csv(edge_table(_simple_graph(graph)), stream)
+    tables.write_csv([edge_table(_simple_graph(graph))], stream)
 
 
 def _simple_graph(graph: Graph) -> Graph:

@@ -9,7 +9,7 @@ import numpy as np
 from mfbc.errors import InputError
 from mfbc.graph.graph import Graph
 from mfbc.graph.labels import Labels
-from mfbc.graph.scored import Scored, short_name
+from mfbc.graph.scored import Ranked, short_name
 from mfbc.runtime.arrays import Array
 
 # This many rows are formatted at once: a few megabytes, and a few milliseconds between checks for Ctrl-C.
@@ -49,7 +49,7 @@ class OutputColumn:
         return (formatted[rows[chunk]].tolist() for chunk in chunks)
 
 
-OutputTable = dict[str, OutputColumn]  # The columns by heading, in order.
+OutputTable = dict[str, OutputColumn]  # The columns by heading. A writer takes one or more, as its pages.
 
 
 def number_column(values: Array) -> OutputColumn:
@@ -87,7 +87,7 @@ def name_column(graph: Graph) -> OutputColumn:
     return value_column([short_name(graph, vertex) for vertex in range(graph.num_vertices)])
 
 
-def score_table(scores: Scored, top: int | None, names: bool = False) -> OutputTable:
+def score_table(scores: Ranked, top: int | None, names: bool = False) -> OutputTable:
     """Return the keys and values of the `top` scores or of all, highest first; then the `names` if asked."""
     order, labels = scores.ranking(top), label_column(scores.graph.labels)
     keys = {heading: vertices[order] for heading, vertices in scores.key_columns().items()}

@@ -3,6 +3,7 @@
 import io
 import math
 import re
+from collections.abc import Iterable
 from typing import Any, BinaryIO
 
 from mfbc.errors import InputError
@@ -29,13 +30,17 @@ def check_sheet_limits(rows: int, labels: OutputColumn) -> None:
             raise InputError(f"the label {label[:20]!r}... is longer than a cell can be")
 
 
-def write_excel(table: OutputTable, file: BinaryIO) -> None:
+def write_excel(pages: Iterable[OutputTable], file: BinaryIO) -> None:
     """Write a table as a sheet with a frozen header row."""
     from openpyxl import Workbook
     from openpyxl.cell import WriteOnlyCell
 
-    for column in table.values():
-        check_sheet_limits(len(column), column)
+    tables, rows = [], 0
+    for table in pages:  # A sheet is small, so all its pages are checked before any is written.
+        tables.append(table)
+        rows += max(map(len, table.values()))
+        for column in table.values():
+            check_sheet_limits(rows, column)
     book = Workbook(write_only=True)
     sheet = book.create_sheet("betweenness" if "betweenness" in table else "edges")
     sheet.freeze_panes = "A2"
@@ -53,12 +58,13 @@ def write_excel(table: OutputTable, file: BinaryIO) -> None:
         return cell
 
     sheet.append(list(table))
-    columns = (
-        map(str if name in LABEL_COLUMNS else column.kind, column.to_numpy())
-        for name, column in table.items()
-    )
-    for row in zip(*columns, strict=True):
-        sheet.append([make_cell(value) for value in row])
+    for table in tables:
+        columns = (
+            map(str if name in LABEL_COLUMNS else column.kind, column.to_numpy())
+            for name, column in table.items()
+        )
+        for row in zip(*columns, strict=True):
+            sheet.append([make_cell(value) for value in row])
     buffer = io.BytesIO()
     book.save(buffer)
     file.write(buffer.getbuffer())

@@ -1,5 +1,7 @@
 """Write Parquet with pyarrow, on the calling thread."""
 
+from collections.abc import Iterable
+from itertools import chain
 from typing import Any, BinaryIO
 
 import numpy as np
@@ -8,13 +10,16 @@ from mfbc.formats.writers.columns import OutputColumn, OutputTable
 from mfbc.runtime.arrays import Array
 
 
-def write_parquet(table: OutputTable, file: BinaryIO) -> None:
+def write_parquet(pages: Iterable[OutputTable], file: BinaryIO) -> None:
     """Write the columns in their order, each with its own type."""
     import pyarrow as pa
     import pyarrow.parquet as pq
 
-    columns = [_arrow_column(column) for column in table.values()]
-    pq.write_table(pa.table(columns, names=list(table)), file, compression="zstd")
+    tables = (pa.table(list(map(_arrow_column, page.values())), names=list(page)) for page in pages)
+    first = next(tables)
+    with pq.ParquetWriter(file, first.schema, compression="zstd") as writer:
+        for table in chain([first], tables):
+            writer.write_table(table)
 
 
 def _arrow_column(column: OutputColumn) -> Any:

@@ -3,6 +3,7 @@
 import json
 import math
 import re
+from collections.abc import Iterable
 from functools import partial
 from typing import Any, BinaryIO
 
@@ -12,29 +13,36 @@ from mfbc.formats.writers.columns import OutputTable, TextChunks, join_rows
 SPREADSHEET_FORMULA = re.compile(r"(?![+-][\d.]+\Z)\s*[=+@-].")
 
 
-def write_csv(table: OutputTable, file: BinaryIO, separator: str = ",") -> None:
+def write_csv(pages: Iterable[OutputTable], file: BinaryIO, separator: str = ",") -> None:
     """Write a header, and a line for each row."""
-    file.write(f"{separator.join(table)}\n".encode())
-    parts: list[str | TextChunks] = []
-    for column in table.values():
-        format_values = partial(_csv_fields, separator) if column.kind is str else _csv_numbers
-        parts += [column.format_chunks(format_values), separator]
-    file.writelines(join_rows([*parts[:-1], "\n"]))
+    for number, table in enumerate(pages):
+        if number == 0:
+            file.write(f"{separator.join(table)}\n".encode())
+        parts: list[str | TextChunks] = []
+        for column in table.values():
+            format_values = partial(_csv_fields, separator) if column.kind is str else _csv_numbers
+            parts += [column.format_chunks(format_values), separator]
+        file.writelines(join_rows([*parts[:-1], "\n"]))
 
 
-def write_tsv(table: OutputTable, file: BinaryIO) -> None:
-    write_csv(table, file, "\t")
+def write_tsv(pages: Iterable[OutputTable], file: BinaryIO) -> None:
+    write_csv(pages, file, "\t")
 
 
-def write_json(table: OutputTable, file: BinaryIO) -> None:
+def write_json(pages: Iterable[OutputTable], file: BinaryIO) -> None:
     """Write a JSON array with an object for each row, one a line."""
-    parts: list[str | TextChunks] = []
-    for name, column in table.items():
-        parts += [f',"{name}":' if parts else f',\n{{"{name}":', column.format_chunks(_json_values)]
-    chunks = join_rows([*parts, "}"])
+    chunks = (chunk for table in pages for chunk in _json_rows(table))
     file.write(b"[" + next(chunks, b"").removeprefix(b","))
     file.writelines(chunks)
     file.write(b"\n]\n")
+
+
+def _json_rows(table: OutputTable) -> Iterable[bytes]:
+    """Format each row as a comma, a line end and an object."""
+    parts: list[str | TextChunks] = []
+    for name, column in table.items():
+        parts += [f',"{name}":' if parts else f',\n{{"{name}":', column.format_chunks(_json_values)]
+    return join_rows([*parts, "}"])
 
 
 def first_formula(table: OutputTable) -> str | None:
