@@ -39,7 +39,7 @@ def sums(problem, threads=1, memory=1 << 32, batch_size=None, ranks=None):
     return sums_of(engine, problem.size)
 
 
-def check_with_random_options(case, rng, batch_sizes=(None, 1, 3), **settings):
+def check_with_random_options(case, rng, batch_sizes=(None, 1, 3), sums=sums, **settings):
     def weights():
         return {v: float(rng.integers(4)) / 2 for v in range(case.n)} if rng.random() < 0.5 else None
 

@@ -1,5 +1,7 @@
 import tracemalloc
 from dataclasses import replace
+from functools import partial
+from unittest import mock
 
 import igraph
 import numpy as np
@@ -7,14 +9,20 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
+import mfbc
 from mfbc.algebra import Matrix
+from mfbc.distributed.world import World
 from mfbc.engines.algebra import AlgebraEngine
 from mfbc.errors import MemoryBudgetError
 from mfbc.graph.arcs import Arcs
 from mfbc.graph.generators import rmat
+from mfbc.graph.problem import Share
+from mfbc.mpi import communicator
+from mfbc.mpi.partitioned_array import own_range
 from tests import definition
 from tests.algebra.examples import generators
 from tests.algebra.problems import check_with_random_options, diamonds, problem_of, sums
+from tests.mpi.launch import cases, check
 
 
 @pytest.mark.parametrize("palette", definition.PALETTES)
@@ -90,3 +98,70 @@ def test_a_worker_returns_within_a_step_of_being_told_to_stop(monkeypatch):
     monkeypatch.setattr(Matrix, "merge", counted)
     engine.worker(stop)(engine.tasks[0])
     assert len(steps) == 5
+
+
+def share_of(problem, ranks, rng):
+    """Deal the arcs at random, the last of many ranks getting none. Return a share, and its sums' places."""
+    arcs, n = problem.arcs, problem.num_vertices
+    mine = np.flatnonzero(rng.integers(max(ranks.size - 1, 2), size=len(arcs.head)) == ranks.rank)
+    vertices, ends = np.unique(np.r_[arcs.tails()[mine], arcs.head[mine]], return_inverse=True)
+    tails, heads = np.split(ends.astype(np.int32), 2)
+    start = np.searchsorted(tails, np.arange(len(vertices) + 1))
+    own = own_range(ranks, n)
+    part = replace(
+        problem,
+        arcs=Arcs(start, heads, None if arcs.length is None else arcs.length[mine]),
+        source_weights=problem.source_weights[own],
+        target_weights=problem.target_weights[own],
+        share=Share(n, len(arcs.head), vertices, own, problem.sources(), "the edge {} {}".format),
+    )
+    return part, mine if problem.edges else np.array(own, int)
+
+
+def sums_in_parts(problem, ranks, **settings):
+    part, places = share_of(problem, ranks, np.random.default_rng(0))
+    found = np.zeros(problem.size)
+    found[places] = sums(part, ranks=World(ranks), **settings)
+    return ranks.allreduce(found)
+
+
+def case_options_in_combination_give_the_definition_in_parts(ranks):
+    rng = np.random.default_rng(ranks.size)
+    # Unweighted, whole numbers with zeros, doubles, and doubles with cycles of zeros.
+    for weights in [None], [0, 1, 2], [1 / 3, 2**0.5, np.pi], [0, 2**0.5, np.pi]:
+        for n in (2, 6, 9) if ranks.size > 2 else (3, 6, 7, 9, 10, 12):
+            ends = rng.integers(max(n - 1, 2), size=(2 * n, 2)).tolist()  # The last vertex is isolated.
+            edges = [(u, v, weights[rng.integers(len(weights))]) for u, v in ends]
+            case = definition.Case(n, edges, bool(rng.integers(2)))
+            check_with_random_options(case, rng, (None, 4), sums=partial(sums_in_parts, ranks=ranks))
+
+
+def case_parts_that_take_many_rounds_agree_with_one_process(ranks):
+    with mock.patch.object(communicator, "ROUND_RECORDS", 100):
+        for edges in False, True:
+            targets = {v: 1.0 + v % 3 for v in range(100)}
+            problem = problem_of(rmat(7, 8, seed=2, weighted=True), targets=targets, edges=edges)
+            assert sums_in_parts(problem, ranks, batch_size=50) == pytest.approx(sums(problem), rel=1e-12)
+
+
+def case_a_weight_that_is_lost_in_a_sum_is_refused(ranks):
+    graph = mfbc.Graph.from_edges([0, 1, 2], [1, 2, 3], [1.0, 2.0, 3.0])
+    for dtype in float, complex:
+        problem = problem_of(graph)
+        lengths = np.array([1e6 * np.pi, 1e-9, np.pi], dtype).repeat(2)
+        problem = replace(problem, arcs=problem.arcs._replace(length=lengths))
+        with pytest.raises(mfbc.InputError, match=r"edge 1 2 has the weight 1e-09, .* distance of 3.14159e"):
+            sums_in_parts(problem, ranks)
+        # Within the cutoff no distance is long enough.
+        assert sums_in_parts(replace(problem, cutoff=4.0), ranks).tolist() == [0, 0, 2, 0]
+
+
+def case_a_light_weight_that_no_long_path_leads_to_is_kept(ranks):
+    graph = mfbc.Graph.from_edges([0, 1], [1, 2], [np.pi * 1e-9, np.pi * 1e6], directed=True)
+    assert sums_in_parts(problem_of(graph), ranks).tolist() == [0, 1, 0]
+
+
+@pytest.mark.parametrize("size", [2, 4])
+@pytest.mark.parametrize("case", cases(globals()))
+def test_on_ranks(case, size):
+    check(__file__, case, size)

@@ -92,6 +92,11 @@ def adjacency_entries(arcs: Arcs) -> Entries:
     )
 
 
+def length_type(arcs: Arcs) -> np.dtype[Any]:
+    """Return the type of the entries of the arcs' adjacency matrix."""
+    return np.dtype(np.int32) if arcs.length is None else arcs.length.dtype
+
+
 def checked_length_type(A: BaseMatrix) -> np.dtype[Any]:
     """Check that A is a square matrix over `MIN`, and return the dtype of its lengths."""
     if not isinstance(A, BaseMatrix) or A.shape[0] != A.shape[1]:

@@ -106,7 +106,7 @@ def shortest_distances(A: Any, sources: Any) -> Any:
     [[0.0, 5.0, 1.0, inf]]
     """
     A = as_adjacency(A, MIN)
-    return _bellman_ford(A, sources, 0, MIN[np.result_type(_weight_type(A), np.int64)], add, less)
+    return bellman_ford(A, sources, 0, MIN[np.result_type(_weight_type(A), np.int64)], add, less)
 
 
 def widest_paths(A: Any, sources: Any) -> Any:
@@ -135,10 +135,10 @@ def widest_paths(A: Any, sources: Any) -> Any:
     [[inf, 5.0, 4.0, -inf]]
     """
     A = as_adjacency(A, MAX)
-    return _bellman_ford(A, sources, highest(_weight_type(A)), MAX[_weight_type(A)], lesser, exceeds)
+    return bellman_ford(A, sources, highest(_weight_type(A)), MAX[_weight_type(A)], lesser, exceeds)
 
 
-def _bellman_ford(A: BaseMatrix, sources: Any, start: Any, monoid: Monoid, extend: Any, better: Any) -> Any:
+def bellman_ford(A: BaseMatrix, sources: Any, start: Any, monoid: Monoid, extend: Any, better: Any) -> Any:
     """Relax arcs until no path improves, and return the best value from each source to each vertex.
 
     The empty path has the value `start`, `extend(value, weight)` appends an arc, and `better(x, y)` says
