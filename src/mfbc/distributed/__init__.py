@@ -12,5 +12,6 @@ exchange        redistribution and sparse reduction of blocks, by one all-to-all
 variants        the fifteen 1D, 2D and 3D variants of the product, and their layouts
 summa           the SUMMA-style algorithm that runs any variant
 cost_model      the α-β model of a product, and the tuner that picks its variant
+search_plan     the layouts of an adjacency matrix and its transpose for a whole run of MFBC
 spread_reading  the public name `read_spread`
 """

@@ -15,7 +15,9 @@ Communication-Efficient Sparse Matrix Multiplication", SC17, 2017. doi:10.1145/3
 """
 
 import math
+from collections.abc import Callable
 from functools import lru_cache
+from statistics import NormalDist
 from typing import NamedTuple
 
 import numpy as np
@@ -49,6 +51,8 @@ class Operand(NamedTuple):
     itemsize: int
     layouts: tuple[Layout, ...] = ()  # The layouts that it is cached in. It is redistributed from the first.
     uses: int = 1  # The number of products that a new layout is expected to serve.
+    # The variance of the entries in a row over their squared mean, and the same for a column.
+    dispersion: tuple[float, float] = (0.0, 0.0)
 
     @property
     def density(self) -> float:
@@ -60,9 +64,16 @@ class Operand(NamedTuple):
             slots * min(self.itemsize, self.density * (self.itemsize + index_bytes(slots))) / BYTES_PER_WORD
         )
 
-    def block_words(self, layout: Layout) -> float:
-        """Return the words that the largest block takes in this layout."""
-        return self.words(math.prod(layout.block_shape(self.shape)))
+    def block_words(self, layout: Layout, panels: int = 1) -> float:
+        """Return the words that the fullest block takes in this layout, or one of its equal panels."""
+        # One of P random ranges of L indices has a count with the relative variance dispersion · (P − 1) / L.
+        excess = sum(
+            _expected_maximum(parts) * math.sqrt(dispersion * (parts - 1) / max(length, 1))
+            for parts, dispersion, length in zip(layout.parts, self.dispersion, self.shape, strict=True)
+            if dispersion
+        )
+        fullest = self._replace(nnz=self.nnz * (1 + excess)) if excess else self
+        return fullest.words(math.prod(layout.block_shape(self.shape)) / panels)
 
     def redistribution_cost(self, layout: Layout) -> Cost:
         """Return the cost of bringing the matrix into this layout, which is zero if that is cached."""
@@ -87,6 +98,8 @@ class ProductSpec(NamedTuple):
     reads_mask: bool = False  # Whether f takes the mask's entry as a third argument.
     affinity: float = 1.0  # The number of scalar products, relative to that for uniformly placed entries.
     skew: float = 1.0  # The mean square of the products expected in a slot of C, over their squared mean.
+    # Where C is known, this replaces its estimate. It takes the fraction of the values of k that are summed.
+    known_result: Callable[[float], Operand] | None = None
 
     @property
     def rate(self) -> float:
@@ -95,17 +108,29 @@ class ProductSpec(NamedTuple):
 
     def result(self, inner: float) -> Operand:
         """Estimate C as it is after summing over `inner` values of k."""
+        if self.known_result:
+            return self.known_result(inner / max(self.A.shape[1], 1))
         shape = (self.A.shape[0], self.B.shape[1])
         slots = self.mask.nnz if self.mask and self.reads_mask else math.prod(shape)
         return Operand(shape, _occupied(self.rate * inner, self.skew) * slots, self.itemsize)
 
+    def with_full_result(self) -> "ProductSpec":
+        """Return the same product with an entry in every slot of C, which bounds its memory."""
+        shape = (self.A.shape[0], self.B.shape[1])
+        return self._replace(known_result=lambda _: Operand(shape, math.prod(shape), self.itemsize))
+
     def rounded(self) -> "ProductSpec":
         """Round the counts to their leading bits and the ratios to powers of √2, for use as a cache key."""
-        A, B, itemsize, mask, reads_mask, *ratios = self
+        A, B, itemsize, mask, reads_mask, *ratios, _ = self
         affinity, skew = (2 ** (round(2 * math.log2(ratio)) / 2) for ratio in ratios)
         return ProductSpec(
             A.rounded(), B.rounded(), itemsize, mask and mask.rounded(), reads_mask, affinity, skew
         )
+
+
+def _expected_maximum(count: int) -> float:
+    """Return the expected maximum of this many standard normal variables, by Blom's approximation."""
+    return NormalDist().inv_cdf((count - 0.375) / (count + 0.25))
 
 
 @lru_cache(256)
@@ -163,13 +188,16 @@ class Prediction(NamedTuple):
         return text if self.fits else f"{text}, too many"
 
 
+def operand_layouts(variant: Variant, spec: ProductSpec) -> list[Layout]:
+    """Return the layouts that a variant needs for A, for B, and for the mask if there is one."""
+    masks = [variant.mask_layout(spec.mask.shape, spec.reads_mask)] if spec.mask else []
+    return [variant.layout("A"), variant.layout("B"), *masks]
+
+
 def predict(variant: Variant, spec: ProductSpec, machine: Machine, memory: float) -> Prediction:
     """Predict the time, traffic and memory of a product that runs as this variant."""
-    A, B, _, mask, reads_mask, *_ = spec
-    C = spec.result(A.shape[1])
-    operands = [(A, variant.layout("A")), (B, variant.layout("B"))]
-    if mask:
-        operands.append((mask, variant.mask_layout(C.shape, reads_mask)))
+    C = spec.result(spec.A.shape[1])
+    operands = zip(filter(None, (spec.A, spec.B, spec.mask)), operand_layouts(variant, spec), strict=True)
     # `setup` is the whole cost of redistribution, and `charged` that cost amortised over expected uses.
     setup, charged, held = Cost(), Cost(), C.block_words(variant.layout("C"))
     for operand, layout in operands:
@@ -193,6 +221,42 @@ def rank_variants(
     return _ranked(candidates, spec.rounded(), machine, memory)
 
 
+def choose_variant(
+    candidates: tuple[Variant, ...],
+    spec: ProductSpec,
+    with_hubs: Callable[[ProductSpec], ProductSpec],
+    machine: Machine,
+    memory: float,
+) -> tuple[Variant, ProductSpec]:
+    """Return the best variant, and the description of the product that it was chosen by.
+
+    `with_hubs` refines the estimate of C from the degree profiles, which costs an allreduce. It is not called
+    if the best variant without it moves no matrix, and fits in memory even if C is full.
+    """
+    best = rank_variants(candidates, spec, machine, memory)[0]
+    if _stays_in_place(best, spec.rounded(), machine, memory):
+        return best, spec
+    spec = with_hubs(spec)
+    return rank_variants(candidates, spec, machine, memory)[0], spec
+
+
+@lru_cache(1024)
+def _stays_in_place(variant: Variant, spec: ProductSpec, machine: Machine, memory: float) -> bool:
+    """Return whether a variant sends only the count of C's entries, and fits in memory whatever that is."""
+    prediction = predict(variant, spec.with_full_result(), machine, memory)
+    return prediction.fits and prediction.words <= count_cost(math.prod(variant.grid)).words
+
+
+def count_cost(ranks: int) -> Cost:
+    """Return the cost of the allreduce that counts the entries of a new matrix."""
+    return broadcast_cost(1, ranks)
+
+
+def profile_cost(ranks: int) -> Cost:
+    """Return the cost of the allreduce in `profiles`, of 4 bytes for each range of rows and of columns."""
+    return broadcast_cost(2 * PROFILE_RANGES * 4 / BYTES_PER_WORD, ranks)
+
+
 @lru_cache(1024)
 def _ranked(
     candidates: tuple[Variant, ...], spec: ProductSpec, machine: Machine, memory: float
@@ -208,19 +272,20 @@ def _traffic(variant: Variant, spec: ProductSpec) -> tuple[Cost, float]:
     layers, steps = variant.grid[LAYERS], variant.steps
     inner = variant.working_layout("A").block_shape(A.shape)[1]  # The values of k that a rank sums over.
     layer_sums = spec.result(A.shape[1] / layers if variant.layer_dimension == "k" else A.shape[1])
-    cost, in_flight = broadcast_cost(1, math.prod(variant.grid)), 0.0  # The allreduce of nnz(C).
+    cost, in_flight = count_cost(math.prod(variant.grid)), 0.0
     for name, operand in (("A", A), ("B", B), ("C", spec.result(inner))):
         group_size = 1 if name == variant.stationary else variant.grid[variant.moving_axis(name)]
         if group_size == 1:
             continue
-        slots = math.prod(variant.working_layout(name).block_shape(operand.shape)) / steps
-        panel = operand.words(slots)
+        layout = variant.working_layout(name)
+        panel = operand.block_words(layout, steps)
         if name != "C":
             step = broadcast_cost(panel, group_size)
         elif group_size == 2:
             step = gather_cost(panel, group_size)
         else:  # A reduce-scatter of the terms, then a gather of their sums, which are denser.
-            step = broadcast_cost((panel + layer_sums.words(slots)) / 2 * (1 - 1 / group_size), group_size)
+            sums = layer_sums.block_words(layout, steps)
+            step = broadcast_cost((panel + sums) / 2 * (1 - 1 / group_size), group_size)
         cost, in_flight = cost.plus(step.times(steps)), in_flight + panel
     if variant.layer_dimension == "k" and layers > 1:  # The reduce-scatter of C across the layers.
         block = layer_sums.block_words(variant.layout("C"))

@@ -4,6 +4,10 @@ A graph search multiplies by the same adjacency matrix at every step. With the c
 redistributed or replicated once, and not once for each product.
 """
 
+from abc import ABC, abstractmethod
+from collections.abc import Sequence
+from typing import Any, Generic, Self, TypeVar
+
 import numpy as np
 
 from mfbc.algebra.compiled.rearranging import transposed
@@ -17,13 +21,75 @@ from mfbc.mpi.communicator import Communicator
 # The layouts kept beside the home layout: one for products, and one for entrywise operations.
 MAX_EXTRA_LAYOUTS = 2
 
+Block = TypeVar("Block")
 
-class LayoutCache:
+
+class Placement(ABC, Generic[Block]):
+    """The layouts that a matrix is held in: `home`, which has no copies, and the most recently used others.
+
+    This is the bookkeeping of a `LayoutCache`. `mfbc.prediction.algebra` runs it without entries.
+    """
+
+    def __init__(self, shape: tuple[int, int], nnz: float, itemsize: int, home: Layout, block: Block) -> None:
+        self.shape, self.nnz, self.itemsize, self.home, self.block = shape, nnz, itemsize, home, block
+        self.uses = 0  # The products that the matrix has been in since it was last redistributed.
+        self.planned = False  # Whether it was laid out in advance for all its products as the right operand.
+        self._extra: dict[Layout, Block] = {}  # The blocks in other layouts, the most recently used last.
+        self._transpose: Self | None = None
+        # Blocks of the matrix whose transpose this is, by the layout that transposing them would give.
+        self._inherited: dict[Layout, Block] = {}
+
+    def operand(self, right: bool = False) -> Operand:
+        """Describe the matrix to the cost model. `right` says that it is the right operand of a product.
+
+        A new layout is expected to serve this product and as many as have run since the last redistribution.
+        A plan has weighed the later products already, so one that departs from it pays for the whole move.
+        """
+        layouts = tuple(dict.fromkeys((self.home, *self._extra, *self._inherited)))
+        uses = 1 if right and self.planned else self.uses + 1
+        return Operand(self.shape, self.nnz, self.itemsize, layouts, uses)
+
+    def block_in(self, layout: Layout) -> Block:
+        """Return this rank's block in `layout`. If it is not cached, all ranks redistribute the matrix."""
+        if layout == self.home:
+            return self.block
+        if layout in self._extra:
+            block = self._extra.pop(layout)
+        else:
+            if len(self._extra) == MAX_EXTRA_LAYOUTS:
+                del self._extra[next(iter(self._extra))]
+            if layout in self._inherited:
+                block = self._transposed_block(self._inherited[layout])
+            else:
+                block, self.uses = self._redistributed(layout), 0
+        self._extra[layout] = block
+        return block
+
+    def transpose(self) -> Self:
+        """Return the transpose, which has the transpose of each of these layouts. Nothing is sent."""
+        if self._transpose is None:
+            self._transpose = self._new_transpose()
+        self._transpose._inherited = {layout.T: block for layout, block in self._extra.items()}
+        return self._transpose
+
+    @abstractmethod
+    def _redistributed(self, layout: Layout) -> Block: ...
+
+    @abstractmethod
+    def _transposed_block(self, block: Block) -> Block: ...
+
+    @abstractmethod
+    def _new_transpose(self) -> Self: ...
+
+
+class LayoutCache(Placement[Store]):
     """This rank's `block` of a matrix in the layout `home`, and its blocks in the most recently used others.
 
-    `home` has no copies. The cached entries are never updated: a matrix that changes gets a new cache.
+    The cached entries are never updated: a matrix that changes gets a new cache.
     Without `nnz` the constructor is a collective, which counts the entries.
     """
+
+    nnz: int
 
     def __init__(
         self,
@@ -34,22 +100,16 @@ class LayoutCache:
         block: Store,
         nnz: int | None = None,
     ) -> None:
-        self.ranks, self.shape, self.monoid, self.home, self.block = ranks, shape, monoid, home, block
-        self.nnz = int(ranks.allreduce(np.array(block.nnz))) if nnz is None else nnz
+        nnz = int(ranks.allreduce(np.array(block.nnz))) if nnz is None else nnz
+        super().__init__(shape, nnz, monoid.dtype.itemsize, home, block)
+        self.ranks, self.monoid = ranks, monoid
         self.shared = False  # Whether two matrices may refer to this cache; then a merge must copy the block.
-        self.uses = 0  # The products that the matrix has been in since it was last redistributed.
-        self._extra: dict[Layout, Store] = {}  # The blocks in other layouts, the most recently used last.
-        self._transpose: LayoutCache | None = None
         self._profiles: tuple[DegreeProfile, DegreeProfile] | None = None
 
-    def operand(self) -> Operand:
-        """Describe the matrix to the cost model.
-
-        A new layout is expected to serve this product and as many as have run since the last redistribution.
-        """
-        return Operand(
-            self.shape, self.nnz, self.monoid.dtype.itemsize, (self.home, *self._extra), self.uses + 1
-        )
+    @property
+    def profiled(self) -> bool:
+        """Whether `profiles` would send nothing."""
+        return self._profiles is not None
 
     def profiles(self) -> tuple[DegreeProfile, DegreeProfile]:
         """Return the degree profiles of the rows and of the columns. The first call is a collective."""
@@ -58,29 +118,25 @@ class LayoutCache:
             self._profiles = profiles(self.ranks, self.shape, area, self.block)
         return self._profiles
 
-    def block_in(self, layout: Layout) -> Store:
-        """Return this rank's block in `layout`. If it is not cached, all ranks redistribute the matrix."""
-        if layout == self.home:
-            return self.block
-        if (block := self._extra.pop(layout, None)) is None:
-            if len(self._extra) == MAX_EXTRA_LAYOUTS:
-                del self._extra[next(iter(self._extra))]
-            sources, targets = rectangles(self.home, self.shape), rectangles(layout, self.shape)
-            block = exchange.exchanged(self.ranks, self.monoid.operation, self.block, sources, targets)
-            self.uses = 0
-        self._extra[layout] = block
-        return block
+    def transpose(self) -> Self:
+        self.shared |= bool(self._extra)  # The transpose will refer to those blocks.
+        return super().transpose()
 
-    def transpose(self) -> "LayoutCache":
-        """Return the cache of the transpose. Each rank transposes its own block, so nothing is sent."""
-        if self._transpose is None:
-            shape, block = (self.shape[1], self.shape[0]), transposed(self.block)
-            self._transpose = LayoutCache(self.ranks, shape, self.monoid, self.home.T, block, self.nnz)
-            self._transpose.shared = True
-        return self._transpose
+    def _redistributed(self, layout: Layout) -> Store:
+        sources, targets = rectangles(self.home, self.shape), rectangles(layout, self.shape)
+        return exchange.exchanged(self.ranks, self.monoid.operation, self.block, sources, targets)
+
+    def _transposed_block(self, block: Store) -> Store:
+        return transposed(block)
+
+    def _new_transpose(self) -> Self:
+        shape, block = (self.shape[1], self.shape[0]), transposed(self.block)
+        transpose = type(self)(self.ranks, shape, self.monoid, self.home.T, block, self.nnz)
+        transpose.shared = True
+        return transpose
 
 
-def common_layout(caches: list[LayoutCache]) -> Layout:
+def common_layout(matrices: Sequence[Placement[Any]]) -> Layout:
     """Choose, among the home layouts of these matrices, the one that all can reach with the fewest words."""
-    homes, operands = dict.fromkeys(each.home for each in caches), [each.operand() for each in caches]
+    homes, operands = dict.fromkeys(each.home for each in matrices), [each.operand() for each in matrices]
     return min(homes, key=lambda home: sum(operand.redistribution_cost(home).words for operand in operands))

@@ -7,7 +7,7 @@ operands into that variant's layouts, and runs `mfbc.distributed.summa`.
 
 import zlib
 from collections.abc import Callable
-from functools import wraps
+from functools import partial, wraps
 from typing import Any, Self, TypeVar, cast
 
 import numpy as np
@@ -21,7 +21,14 @@ from mfbc.algebra.compiled.store import Store
 from mfbc.algebra.monoids import Monoid
 from mfbc.distributed import exchange, summa
 from mfbc.distributed.context import MatrixContext
-from mfbc.distributed.cost_model import Prediction, ProductSpec, predict, rank_variants
+from mfbc.distributed.cost_model import (
+    Prediction,
+    ProductSpec,
+    choose_variant,
+    operand_layouts,
+    predict,
+    rank_variants,
+)
 from mfbc.distributed.layout_cache import LayoutCache, common_layout
 from mfbc.distributed.layouts import Layout, owners, rectangles
 from mfbc.distributed.partitioned_row import PartitionedRow
@@ -500,7 +507,8 @@ class DistributedMatrix(BaseMatrix):
         >>> sorted(choice.variant.name for choice in A.choices(A, MIN, operator.add))
         ['A', 'AB', 'AC', 'B', 'BC', 'C']
         """
-        spec = self._product_spec(B, self._checked_rule(B, monoid, f, mask, complement), mask)
+        rule = self._checked_rule(B, monoid, f, mask, complement)
+        spec = self._with_hubs(B, self._product_spec(B, rule, mask))
         limits = (self.world.machine, self.world.memory)
         return [
             predict(each, spec, *limits) for each in rank_variants(variants(self.world.size), spec, *limits)
@@ -508,14 +516,15 @@ class DistributedMatrix(BaseMatrix):
 
     def _product(self, B: Self, rule: Rule, monoid: Monoid, mask: Self | None) -> Self:
         world, spec, shape = self.world, self._product_spec(B, rule, mask), (self.shape[0], B.shape[1])
-        variant = rank_variants(allowed(world.size), spec, world.machine, world.memory)[0]
-        operands = [(self, variant.layout("A")), (B, variant.layout("B"))]
-        if mask is not None:
-            operands.append((mask, variant.mask_layout(shape, rule.reads_mask)))
+        with_hubs = partial(self._with_hubs, B)
+        if self._cache.profiled and B._cache.profiled:
+            spec = with_hubs(spec)
+        variant, spec = choose_variant(allowed(world.size), spec, with_hubs, world.machine, world.memory)
+        operands = [each._cache for each in (self, B, mask) if each is not None]
         with world.ranks.phase("redistribution"):
-            left, right, *masks = (matrix._cache.block_in(layout) for matrix, layout in operands)
-        for matrix, _ in operands:
-            matrix._cache.uses += 1
+            left, right, *masks = map(LayoutCache.block_in, operands, operand_layouts(variant, spec))
+        for operand in operands:
+            operand.uses += 1
         product = summa.SummaProduct(
             world.ranks, variant, rule, {"m": shape[0], "k": self.shape[1], "n": shape[1]}
         )
@@ -526,16 +535,16 @@ class DistributedMatrix(BaseMatrix):
         return type(self)(world, cache, predict(variant, spec, world.machine, world.memory))
 
     def _product_spec(self, B: Self, rule: Rule, mask: Self | None) -> ProductSpec:
-        """Describe the product of this matrix and B to the cost model."""
+        """Describe the product of this matrix and B to the cost model, as if entries fell at random."""
+        A, itemsize = self._cache.operand(), rule.kind.element.dtype.itemsize
+        masked = None if mask is None else mask._cache.operand()
+        return ProductSpec(A, B._cache.operand(right=True), itemsize, masked, rule.reads_mask)
+
+    def _with_hubs(self, B: Self, spec: ProductSpec) -> ProductSpec:
+        """Add what the degree profiles of this matrix and B tell of their product. This is a collective."""
         (rows, left), (right, columns) = self._cache.profiles(), B._cache.profiles()
-        return ProductSpec(
-            self._cache.operand(),
-            B._cache.operand(),
-            rule.kind.element.dtype.itemsize,
-            None if mask is None else mask._cache.operand(),
-            rule.reads_mask,
-            affinity=left.affinity(right),
-            skew=rows.affinity(rows) * columns.affinity(columns),
+        return spec._replace(
+            affinity=left.affinity(right), skew=rows.affinity(rows) * columns.affinity(columns)
         )
 
     def _transform(self, f: ScalarFunction, others: tuple[Any, ...], monoid: Monoid) -> Self:
