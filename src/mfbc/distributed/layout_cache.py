@@ -33,7 +33,8 @@ class Placement(ABC, Generic[Block]):
     def __init__(self, shape: tuple[int, int], nnz: float, itemsize: int, home: Layout, block: Block) -> None:
         self.shape, self.nnz, self.itemsize, self.home, self.block = shape, nnz, itemsize, home, block
         self.uses = 0  # The products that the matrix has been in since it was last redistributed.
-        self.planned = False  # Whether it was laid out in advance for all its products as the right operand.
+        # If it was laid out in advance for its products as the right operand, the most copies it may have.
+        self.planned_copies: int | None = None
         self._extra: dict[Layout, Block] = {}  # The blocks in other layouts, the most recently used last.
         self._transpose: Self | None = None
         # Blocks of the matrix whose transpose this is, by the layout that transposing them would give.
@@ -46,7 +47,7 @@ class Placement(ABC, Generic[Block]):
         A plan has weighed the later products already, so one that departs from it pays for the whole move.
         """
         layouts = tuple(dict.fromkeys((self.home, *self._extra, *self._inherited)))
-        uses = 1 if right and self.planned else self.uses + 1
+        uses = 1 if right and self.planned_copies else self.uses + 1
         return Operand(self.shape, self.nnz, self.itemsize, layouts, uses)
 
     def block_in(self, layout: Layout) -> Block:

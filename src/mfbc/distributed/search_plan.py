@@ -35,20 +35,20 @@ class Searches(NamedTuple):
     batch_size: int
     lengths: np.dtype[Any]  # The type of the adjacency matrix's entries.
     weighted: bool
+    max_copies: int  # How many ranks may hold one block of the graph.
 
 
 def lay_out_graph(A: DistributedMatrix, searches: Searches) -> None:
     """Move an adjacency matrix and its transpose to the best layouts for these searches, on all ranks."""
     world = A.world
     with world.together(), world.ranks.phase("layout"):
-        plan_layouts(A._cache, searches, allowed(world.size), world.machine, world.memory)
+        plan_layouts(A._cache, searches, world.machine, world.memory)
 
 
-def plan_layouts(
-    A: Placement[Any], searches: Searches, candidates: tuple[Variant, ...], machine: Machine, memory: float
-) -> None:
+def plan_layouts(A: Placement[Any], searches: Searches, machine: Machine, memory: float) -> None:
     """Cache A and its transpose in the layouts of the variants with the least predicted time for the run."""
     shape, AT = (searches.batch_size, A.shape[0]), A.transpose()
+    candidates = allowed(A.home.ranks, searches.max_copies)
 
     def times(graph: Operand, passes: int, monoid: Monoid, reads_mask: bool) -> dict[Layout, _Time]:
         """Map each layout of the graph to the time of one phase's products in its best variant."""
@@ -73,7 +73,7 @@ def plan_layouts(
     layout = min(forward, key=lambda layout: forward[layout].plus(backward(layout)[0]))
     A.block_in(layout)
     A.transpose().block_in(backward(layout)[1])
-    A.planned = AT.planned = True
+    A.planned_copies = AT.planned_copies = searches.max_copies
 
 
 class _Time(NamedTuple):

@@ -200,10 +200,15 @@ def forcing(name: str, grid: Sequence[int] | int | None = None) -> Iterator[None
         _forced.reset(token)
 
 
-def allowed(ranks: int) -> tuple[Variant, ...]:
-    """Return the variants that the tuner may choose from: all, or those that `forcing` leaves."""
+@cache
+def _with_few_copies(ranks: int, max_copies: int) -> tuple[Variant, ...]:
+    return tuple(variant for variant in variants(ranks) if variant.layout("B").copies <= max_copies)
+
+
+def allowed(ranks: int, max_copies: int | None = None) -> tuple[Variant, ...]:
+    """Return the tuner's candidates: those that `forcing` leaves, or else all with few enough copies of B."""
     if (forced := _forced.get()) is None:
-        return variants(ranks)
+        return _with_few_copies(ranks, max_copies or ranks)
     name, grid = forced
     named = [variant for variant in variants(ranks) if variant.name == name]
     if found := tuple(variant for variant in named if grid in (None, variant.grid)):

@@ -16,6 +16,8 @@ from mfbc.algebra.algorithms.maximal_frontier import mfbc
 from mfbc.algebra.compiled.threads import AlgebraCancelled, cancelled_by, use_threads
 from mfbc.algebra.matrix import Matrix
 from mfbc.algebra.monoids import MIN
+from mfbc.distributed.matrix import DistributedMatrix
+from mfbc.distributed.search_plan import Searches, lay_out_graph
 from mfbc.distributed.world import World
 from mfbc.engines.algebra_memory import Footprint
 from mfbc.engines.algebra_parts import PartitionedRun
@@ -69,6 +71,11 @@ class AlgebraEngine:
             if share
             else _WholeRun(problem, order, ranks)
         )
+        if isinstance(A := self._run.A, DistributedMatrix):
+            weighted = problem.arcs.length is not None
+            lay_out_graph(
+                A, Searches(len(sources), self.batch_size, A.monoid.dtype, weighted, footprint.max_copies)
+            )
 
     def worker(self, stop: Flags) -> Worker:
         """Return a function that sums the dependencies of one task. It ends early once `stop[0]` is set."""

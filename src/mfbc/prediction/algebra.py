@@ -52,8 +52,8 @@ class DryRun:
         shape, lengths = (profile.vertices,) * 2, profile.lengths
         self.A = _Matrix(self, shape, profile.arcs, lengths.itemsize, profile.dispersion)
         self.charge("other", count_cost(ranks))
-        searches = Searches(sources, batch_size, lengths, profile.weighted)
-        plan_layouts(self.A, searches, allowed(ranks), machine, memory)
+        searches = Searches(sources, batch_size, lengths, profile.weighted, ranks)
+        plan_layouts(self.A, searches, machine, memory)
         self.phase = "redistribution"
         full, rest = divmod(sources, batch_size)
         # The first batch may still move the graph. The others find it in place, and cost the same.
@@ -159,7 +159,8 @@ class _Matrix(Placement[None]):
                 skew=(1 + self.dispersion[0]) * (1 + graph.dispersion[1]),
             )
 
-        variant, spec = choose_variant(allowed(run.ranks), spec, with_hubs, run.machine, run.memory)
+        candidates = allowed(run.ranks, graph.planned_copies)
+        variant, spec = choose_variant(candidates, spec, with_hubs, run.machine, run.memory)
         operands = [each for each in (self, graph, mask) if each is not None]
         for operand, layout in zip(operands, operand_layouts(variant, spec), strict=True):
             operand.block_in(layout)
