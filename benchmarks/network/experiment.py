@@ -101,7 +101,8 @@ def run_experiment(
         results = on_ranks(network.size, measure, network, cases, tunings, folder, launcher=launcher)
     for case in cases:
         graph = load(case.graph, Communicator())
-        expected = to_igraph(graph)[0].betweenness(sources=_sources(graph, case).tolist())
+        sources = sources_of(graph.arcs.degrees(), case.sources)
+        expected = to_igraph(graph)[0].betweenness(sources=sources.tolist())
         for (its_case, program, rate), result in results.items():
             if its_case == case:
                 what = f"{program.name} on {case}, {rate_name(rate)}"
@@ -156,23 +157,19 @@ def measure(
     results = {}
     for case in cases:
         set_rate(None)
-        whole, parts = load(case.graph, Communicator()), load(case.graph, ranks)
-        graphs, sources = {"algebra": whole, "grid": parts}, _sources(whole, case)
+        graph = load(case.graph, ranks)
+        sources = sources_of(graph.degrees(), case.sources)
         for program in PROGRAMS:  # Compiling is not timed.
-            _call(ranks, graphs[program.engine], sources, program)
+            _call(ranks, graph, sources, program)
         for rate, (machine, _) in tunings.items():
             set_rate(rate)
             for program in PROGRAMS:
                 save_machine(machine if program.tuned else Machine(), file, ranks.size)
                 tries: list[Result] = []
                 while len(tries) < MAX_TRIES and sum(each.seconds for each in tries) < ENOUGH_SECONDS:
-                    tries.append(_call(ranks, graphs[program.engine], sources, program))
+                    tries.append(_call(ranks, graph, sources, program))
                 results[case, program, rate] = min(tries, key=lambda each: each.seconds)
     return results
-
-
-def _sources(graph: Graph, case: Case) -> Array:
-    return sources_of(graph.arcs.degrees(), case.sources)
 
 
 def _call(ranks: Communicator, graph: Graph, sources: Array, program: Program) -> Result:
