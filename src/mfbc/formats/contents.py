@@ -6,53 +6,34 @@ what the file says. `mfbc.formats.reading` then applies the user's options and b
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
+from mfbc.errors import EdgeError
 from mfbc.formats import limits
 from mfbc.formats.errors import FormatError, listed, quoted
+from mfbc.formats.parts import Part
 from mfbc.formats.stream.source import Source
-from mfbc.formats.text.labels import LabelEncoder
 from mfbc.graph.arcs import pair_keys
 from mfbc.graph.columns import ColumnKey, find_named, find_weight
 from mfbc.graph.graph import Graph
 from mfbc.graph.labels import Labels
 from mfbc.graph.origin import Attributes
 from mfbc.graph.summary import dropped_edge_notes
-from mfbc.runtime.arrays import Array, Flags, Floats, Ids
+from mfbc.runtime.arrays import Array, Flags, Floats, Ids, Offsets
 
 
-class FilePart:
-    """The part of an edge list that this process reads, with the operations that span all parts.
-
-    This base class stands for the whole file. `mfbc.formats.parallel.reading` has the subclass for one MPI
-    rank, where the methods are collective.
-    """
-
-    part, parts = 0, 1  # This part's index, and the number of parts.
-
-    def total(self, count: int) -> int:
-        """Sum a count over all parts."""
-        return count
+class FilePart(Part):
+    """A `Part` with the operations on the edges of all parts."""
 
     def is_symmetric(self, tails: Ids, heads: Ids, values: Array | None = None) -> bool:
         """Test whether the arcs of all parts together are symmetric."""
         return is_symmetric(tails, heads, values)
 
-    def label_encoder(self) -> LabelEncoder:
-        """Make the encoder for this part's labels, to be passed to `to_global` afterwards."""
-        return LabelEncoder()
-
-    def to_global(self, contents: "Contents", encoder: LabelEncoder) -> "Contents":
-        """Give this part's edges the labels and the vertex numbers of the whole file."""
-        return contents
-
-    def build_graph(
-        self, contents: "Contents", weights: Array | None, directed: bool, strength: bool
-    ) -> Graph:
-        """Build the graph of this part's edges. A bad weight raises `EdgeError`."""
-        labels, tails, heads = contents.labels, contents.tails, contents.heads
+    def build_graph(self, contents: "Contents", directed: bool, strength: bool) -> Graph:
+        """Build the graph of this part's edges. A bad weight raises `EdgeError` or `FormatError`."""
+        labels, tails, heads, weights = contents.labels, contents.tails, contents.heads, contents.weights
         return Graph(labels, tails, heads, weights, directed=directed, strength=strength)
 
     def dropped_edge_notes(self, graph: Graph) -> list[str]:
@@ -84,7 +65,7 @@ class Request:
     guess_layout : bool
         Whether the format was chosen by the shape of a table, so that the summary should say so.
     file_part : FilePart
-        The part of the file to read. It is the whole file for every format but the edge list.
+        The part of the file to read. It is the whole file unless `Format.in_parts` is set.
     """
 
     directed: bool | None = None
@@ -151,7 +132,7 @@ class Contents:
     weight_name : str or None
         The summary's name for the weights, such as "column 3". Set it also for weights left unread.
     lines : array or None
-        The line of each edge, for the message about a bad weight.
+        The line of each edge, for the message about a bad weight, and for `Part.keeps_order`.
     unit : str
         What `lines` counts: "line", "row" or "edge".
     notes : list of str
@@ -171,6 +152,8 @@ class Contents:
         The file's other values. They are dropped unless `Request.attributes` is set.
     osmnx : bool
         Whether OSMnx saved the file, so that GraphML output must keep every attribute as text.
+    mirrored : array or None
+        The edges whose reverse arcs `mfbc.read` has appended. Readers leave it unset.
     """
 
     labels: Labels
@@ -191,6 +174,21 @@ class Contents:
     titles: list[str | None] | None = None
     attributes: Attributes | None = None
     osmnx: bool = False
+    mirrored: Offsets | None = None
+
+    def fault(self, error: EdgeError) -> FormatError:
+        """Give an edge's error its line in the file."""
+        return FormatError(
+            str(error), None if self.lines is None else int(self.lines[error.index]), self.unit
+        )
+
+
+class Counts(NamedTuple):
+    """The size of a graph that was not loaded. `edges` includes loops and repeats."""
+
+    vertices: int
+    edges: int
+    directed: bool
 
 
 @dataclass(frozen=True)
@@ -216,6 +214,10 @@ class Format:
         Other accepted values of `format=`.
     options : tuple of str
         Which of "source", "target" and "header" the reader accepts. `mfbc.read` refuses the others.
+    in_parts : bool
+        Whether the reader follows `Request.file_part`, so that MPI ranks can divide the file.
+    count : callable
+        Returns the `Counts` without keeping the edges, or None if it cannot.
     """
 
     name: str
@@ -225,6 +227,8 @@ class Format:
     fits: Callable[[Source], bool] = lambda source: False
     aliases: tuple[str, ...] = ()
     options: tuple[str, ...] = ()
+    in_parts: bool = False
+    count: Callable[[Source, Request], Counts | None] = lambda source, request: None
 
 
 class EdgeBuffer:
@@ -233,8 +237,8 @@ class EdgeBuffer:
     Each column grows in one buffer, because concatenating the chunks at the end would double the heap.
     """
 
-    def __init__(self) -> None:
-        self.count = 0
+    def __init__(self, keep_lines: bool = False) -> None:
+        self.count, self._keep_lines = 0, keep_lines
         self._columns: dict[str, tuple[bytearray, np.dtype[Any]]] = {}
         self.add(np.empty(0, np.int32), np.empty(0, np.int32), None, np.empty(0))
 
@@ -244,14 +248,14 @@ class EdgeBuffer:
         """Append edges: their ends, their weights or None, and the line of each.
 
         `more` holds other per-edge fields of `Contents`, such as `one_way`. Give the same columns in every
-        call. A column's dtype widens as needed. Lines are kept only with weights, since only a weight can
-        be found wrong later.
+        call. A column's dtype widens as needed. Without `keep_lines`, lines are kept only with weights,
+        since only a weight can be found wrong later.
         """
         self.count += len(tails)
         limits.check_claim(0, self.count)
-        more |= {"tails": tails, "heads": heads}
-        if weights is not None:
-            more |= {"weights": weights, "lines": lines.astype(np.min_scalar_type(lines.max(initial=0)))}
+        more |= {"tails": tails, "heads": heads, "weights": weights}
+        if weights is not None or self._keep_lines:
+            more["lines"] = lines.astype(np.min_scalar_type(int(lines.max(initial=0))))
         for name, part in more.items():
             if part is not None:
                 buffer, dtype = self._columns.get(name) or (bytearray(), part.dtype)
@@ -271,7 +275,7 @@ def numbered_labels(count: int, edges: int, line: int | None = None, first: int 
     `edges` is the number of edges found, which bounds a credible `count`. `line` is the header's line.
     """
     limits.check_backing(count, edges, line)
-    return Labels(np.arange(first, first + count))
+    return Labels.numbered(first, count)
 
 
 def check_count(found: int, claimed: int, noun: str, line: int) -> None:

@@ -21,24 +21,28 @@ BUILD_VERTEX_BYTES, BUILD_ARC_BYTES, BUILD_WEIGHTED_ARC_BYTES = 16, 13, 12
 LABEL_BYTES, EDGE_BYTES = 8, 8  # The least that a reader holds for a vertex, and for an edge's two ends.
 
 
-def check_claim(vertices: int, edges: int, line: int | None = None) -> None:
-    """Refuse the counts in a header, or those so far, before anything is allocated for them."""
+def check_claim(vertices: int, edges: int, line: int | None = None, parts: int = 1) -> None:
+    """Refuse the counts in a header, or those so far, before anything is allocated for them.
+
+    `parts` is the number of processes that divide the graph among them.
+    """
     for count, limit, noun in ((vertices, MAX_VERTICES, "vertices"), (edges, MAX_EDGES, "edges")):
         if count < 0:
             raise FormatError(f"the number of {noun} is negative ({count})", line)
         if count > limit:
             raise FormatError(f"the file claims {count:,} {noun}; the limit is {limit:,}", line)
     # More vertices than that are a fault of the file on any machine, which `check_backing` reports.
-    _check_memory(vertices if vertices <= FREE_VERTICES + MAX_VERTICES_PER_EDGE * edges else 0, edges)
+    backed = vertices if vertices <= FREE_VERTICES + MAX_VERTICES_PER_EDGE * edges else 0
+    _check_memory(backed // parts, edges // parts)
 
 
-def check_backing(vertices: int, edges: int, line: int | None = None) -> None:
+def check_backing(vertices: int, edges: int, line: int | None = None, parts: int = 1) -> None:
     """Refuse a number of vertices out of all proportion to the edges that were found."""
     if vertices > (limit := FREE_VERTICES + MAX_VERTICES_PER_EDGE * edges):
         raise FormatError(
             f"the file claims {vertices:,} vertices; with its edges the limit is {limit:,}", line
         )
-    _check_memory(vertices, 0)
+    _check_memory(vertices // parts, 0)
 
 
 def check_building(vertices: int, edges: int, directed: bool, weighted: bool) -> None:

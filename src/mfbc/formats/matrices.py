@@ -14,10 +14,12 @@ from mfbc.runtime.budget import reserve
 SYMMETRY_TEST_BYTES = 32  # For each entry: its mirror's index, and the keys and orders that find it.
 
 
-def check_shape(shape: tuple[int, int], directed: bool | None, line: int | None = None) -> None:
+def check_shape(
+    shape: tuple[int, int], directed: bool | None, line: int | None = None, parts: int = 1
+) -> None:
     """Refuse the claimed shape of a matrix without labels, before its entries are read."""
     for side in shape:
-        limits.check_claim(side, 0, line)
+        limits.check_claim(side, 0, line, parts)
     try:
         check_unlabelled(shape, directed)
     except MatrixError as error:
@@ -31,10 +33,11 @@ def contents_of_matrix(
 
     `lines` has the line of each entry, and `row_lines` that of each row, for error messages.
     """
-    weighted = request.wants_values(True)
+    weighted, part = request.wants_values(True), request.file_part
     reserve(0 if matrix.declared else SYMMETRY_TEST_BYTES * len(matrix.rows))
     try:
-        graph = interpret(replace(matrix, in_file=True), request.directed, weighted, labels_from)
+        matrix = replace(matrix, in_file=True, numbered=part.numbered_labels, total=part.total)
+        graph = interpret(matrix, request.directed, weighted, labels_from)
     except MatrixError as error:
         line = None if row_lines is None or error.row is None else row_lines[error.row]
         raise FormatError(str(error), line) from None
@@ -47,7 +50,7 @@ def contents_of_matrix(
         halved=matrix.declared not in (None, "general"),
         weights=graph.weights,
         weight_name=graph.weight_name,
-        lines=lines[graph.entries] if weighted and lines is not None else None,
+        lines=lines[graph.entries] if (weighted or part.keeps_order) and lines is not None else None,
         notes=graph.notes,
         doubts=graph.doubts,
     )

@@ -5,6 +5,7 @@ direction, build the graph, and write the summary line.
 """
 
 from dataclasses import replace
+from itertools import chain
 from typing import Any
 
 import numpy as np
@@ -19,7 +20,7 @@ from mfbc.graph.columns import ColumnKey
 from mfbc.graph.graph import Graph
 from mfbc.graph.origin import Attributes, Origin, counted, warn_of_guess
 from mfbc.graph.summary import size_note
-from mfbc.runtime.arrays import Flags, Offsets
+from mfbc.runtime.arrays import Flags
 from mfbc.runtime.files import AnyPath
 
 # The options that only some formats take, with their flags.
@@ -100,7 +101,7 @@ def read(
 
     See Also
     --------
-    mfbc.distributed.spread_reading.read_spread : Read an edge list in parts, one on each MPI rank.
+    mfbc.distributed.spread_reading.read_spread : Read a file in parts, one on each MPI rank.
 
     Examples
     --------
@@ -132,7 +133,7 @@ def read(
 def read_part(
     file_part: FilePart, path: AnyPath, *, format: str | None = None, strength: bool = False, **options: Any
 ) -> Graph:
-    """Read the whole file, or one rank's part of an edge list. The options are those of `read`."""
+    """Read the whole file, or one rank's part of it. The options are those of `read`."""
     request = Request(**options, file_part=file_part)
     if (request.source is None) != (request.target is None):
         raise InputError("give both source and target, or neither")
@@ -145,7 +146,7 @@ def read_part(
         chosen, guessed = (chosen, False) if chosen else recognise(file, request)
         request = replace(request, guess_layout=guessed)
         contents = _read_contents(file, chosen, guessed and chosen.name != FALLBACK, request)
-        is_directed, direction, mirrored = _resolve_direction(contents, request)
+        is_directed, direction = _resolve_direction(contents, request)
         graph = _build_graph(contents, is_directed, strength, file_part)
     for doubt in contents.doubts:
         warn_of_guess(f"{file.name}: {doubt}")
@@ -160,8 +161,8 @@ def read_part(
         osmnx=contents.osmnx,
         attributes=(contents.attributes or Attributes()) if request.attributes else None,
     )
-    if mirrored is not None:
-        graph.origin = graph.origin.with_reverse_arcs(mirrored)
+    if contents.mirrored is not None:
+        graph.origin = graph.origin.with_reverse_arcs(contents.mirrored)
     return graph
 
 
@@ -175,6 +176,10 @@ def _read_contents(file: Source, format: Format, guessed: bool, request: Request
     for option, flag in FORMAT_FLAGS.items():
         if getattr(request, option) != getattr(Request, option) and option not in format.options:
             raise FormatError(f"{flag} does not apply to the format {format.name}")
+    if not format.in_parts:
+        request.file_part.require_whole(f"the format {format.name} cannot be read in parts")
+    if request.attributes:
+        request.file_part.require_whole("attributes were asked for")
     remedy = f"taken for {format.name} by its shape (--format {FALLBACK} reads it as a list of edges)"
     try:
         contents = format.read(file, request)
@@ -184,58 +189,57 @@ def _read_contents(file: Source, format: Format, guessed: bool, request: Request
         raise FormatError("the graph in the file has no vertices")
     if request.weighted and contents.weights is None:  # The file has no edges.
         contents.weights, contents.weight_name = np.empty(0), "no edges"
-    contents.notes += file.notes
+    # A part that has only ASCII lacks the note on the encoding.
+    contents.notes += dict.fromkeys(chain.from_iterable(request.file_part.gather(file.notes)))
     if guessed and format.name not in TABLES:  # The interpreter of tables has its own notes.
         contents.notes.append(remedy)
     return contents
 
 
-def _resolve_direction(contents: Contents, request: Request) -> tuple[bool, str, Offsets | None]:
+def _resolve_direction(contents: Contents, request: Request) -> tuple[bool, str]:
     """Decide whether the graph is directed, and give the summary's phrase for it.
 
-    Where a directed graph has undirected edges, their reverse arcs are added to `contents`. The last result
-    tells which edges those are.
+    Where a directed graph has undirected edges, their reverse arcs are added to `contents`.
     """
     one_way = contents.one_way
     if request.directed is not None and not request.directed:
-        return False, "undirected, as asked", None
+        return False, "undirected, as asked"
     if isinstance(one_way, np.ndarray):
         arcs, edges = (request.file_part.total(int(np.count_nonzero(kind))) for kind in (one_way, ~one_way))
         if arcs and edges:
-            mirrored = _add_reverse_arcs(contents, ~one_way)
-            return True, f"directed, with {counted(edges, 'undirected edge')} as two arcs each", mirrored
+            _add_reverse_arcs(contents, ~one_way)
+            return True, f"directed, with {counted(edges, 'undirected edge')} as two arcs each"
         one_way = arcs > 0
     if request.directed and contents.halved:
-        mirrored = _add_reverse_arcs(contents, np.ones(len(contents.tails), np.bool_))
-        return True, "directed, as asked, with each edge as two arcs", mirrored
+        _add_reverse_arcs(contents, np.ones(len(contents.tails), np.bool_))
+        return True, "directed, as asked, with each edge as two arcs"
     if request.directed and one_way is False:
-        return True, "directed, as asked, from each edge's first end to its second", None
+        return True, "directed, as asked, from each edge's first end to its second"
     if request.directed:
-        return True, "directed, as asked", None
+        return True, "directed, as asked"
     if one_way is None:
-        return False, "undirected, as the file does not say (--directed changes that)", None
-    return one_way, f"{'' if one_way else 'un'}directed, {contents.reason}", None
+        return False, "undirected, as the file does not say (--directed changes that)"
+    return one_way, f"{'' if one_way else 'un'}directed, {contents.reason}"
 
 
-def _add_reverse_arcs(contents: Contents, two_way: Flags) -> Offsets:
-    """Append the reverse of each edge that `two_way` flags, with its weight and line. Return those edges."""
+def _add_reverse_arcs(contents: Contents, two_way: Flags) -> None:
+    """Append the reverse of each edge that `two_way` flags, with its weight and line."""
     tails, heads = contents.tails, contents.heads
-    extra = np.flatnonzero(two_way & (tails != heads))
+    contents.mirrored = extra = np.flatnonzero(two_way & (tails != heads))
     contents.tails, contents.heads = np.append(tails, heads[extra]), np.append(heads, tails[extra])
     for name in ("weights", "lines"):
         if (values := getattr(contents, name)) is not None:
             setattr(contents, name, np.append(values, values[extra]))
-    return extra
 
 
 def _build_graph(contents: Contents, directed: bool, strength: bool, file_part: FilePart) -> Graph:
     """Build the graph, and report a bad weight with its line in the file."""
-    limits.check_building(len(contents.labels), len(contents.tails), directed, contents.weights is not None)
+    vertices = len(contents.labels) // file_part.parts
+    limits.check_building(vertices, len(contents.tails), directed, contents.weights is not None)
     try:
-        return file_part.build_graph(contents, contents.weights, directed, strength)
+        return file_part.build_graph(contents, directed, strength)
     except EdgeError as error:
-        line = None if contents.lines is None else int(contents.lines[error.index])
-        raise FormatError(str(error), line, contents.unit) from None
+        raise contents.fault(error) from None
 
 
 def _summary_notes(graph: Graph, contents: Contents, direction: str, file_part: FilePart) -> tuple[str, ...]:

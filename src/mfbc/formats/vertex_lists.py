@@ -1,7 +1,8 @@
 """Reading sources or targets: a file with a vertex label on each line, and optionally a weight."""
 
-from collections.abc import Hashable
+from collections.abc import Hashable, Iterable
 from dataclasses import replace
+from itertools import chain
 
 import numpy as np
 
@@ -64,7 +65,8 @@ def match_labels(cells: Cells, labels: Labels) -> list[Hashable]:
     """Return the graph's label for each cell. Raise `FormatError` for a cell that names no vertex."""
     encoder = LabelEncoder()
     numbers = encoder.number(cells)
-    distinct = [_graph_label(text, labels) for text in encoder.texts()]
+    texts = encoder.texts()
+    distinct = list(map(_graph_labels(texts, labels).get, texts))
     if None in distinct:
         cell = int(np.argmax(numbers == distinct.index(None)))
         raise cells.fault(cell, f"{quoted(cells.text(cell))} is not a vertex of the graph")
@@ -80,13 +82,18 @@ def nonnegative_numbers(cells: Cells, role: str, mark: str = ".") -> Array:
     return values
 
 
-def _graph_label(text: str, labels: Labels) -> Hashable | None:
-    """Return the label that `text` spells, as a string or an integer, or None if the graph has neither."""
-    if text in labels.vertex_of:
-        return text
+def _graph_labels(texts: Iterable[str], labels: Labels) -> dict[str, Hashable]:
+    """Return the graph's label for each text that spells one. The labels are looked up all at once."""
+    meanings = {text: _meanings(text) for text in texts}
+    known = labels.among(chain.from_iterable(meanings.values()))
+    return {text: label for text, some in meanings.items() for label in reversed(some) if label in known}
+
+
+def _meanings(text: str) -> list[Hashable]:
+    """Return the labels that `text` may spell, as a string or an integer, the most literal first."""
     if whole := FLOAT_ID.fullmatch(text):
-        return _graph_label(whole[1], labels)
-    return int(text) if PLAIN_INTEGER.fullmatch(text) and int(text) in labels.vertex_of else None
+        return [text, *_meanings(whole[1])]
+    return [text, int(text)] if PLAIN_INTEGER.fullmatch(text) else [text]
 
 
 def _best_layout(source: Source, labels: Labels) -> TableLayout:
@@ -103,11 +110,8 @@ def _best_layout(source: Source, labels: Labels) -> TableLayout:
     ]
 
     def score(layout: TableLayout) -> int:
-        known = [
-            cells
-            for _, cells in layout.rows
-            if any(_graph_label(cell, labels) is not None for cell in cells[:2])
-        ]
+        spelled = _graph_labels((cell for _, cells in layout.rows for cell in cells[:2]), labels)
+        known = [cells for _, cells in layout.rows if any(cell in spelled for cell in cells[:2])]
         return len(known) + sum(all(map(is_number, cells[1:])) for cells in known)
 
     return max(layouts, key=score)
@@ -120,7 +124,7 @@ def _without_header(layout: TableLayout, labels: Labels) -> TableLayout:
     (_, cells), *below = layout.rows
     usual = not LABEL_NAMES.isdisjoint(map(normalized_name, cells))
     above_numbers = len(cells) > 1 and bool(below) and not any(map(is_number, cells))
-    if _graph_label(cells[0], labels) is None and (usual or above_numbers):
+    if not _graph_labels(cells[:1], labels) and (usual or above_numbers):
         return replace(layout, rows=below, names=cells)
     return layout
 

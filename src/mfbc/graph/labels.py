@@ -35,6 +35,11 @@ class Labels:
             values = np.fromiter(values, object, len(values))
         self.values: Array = values
 
+    @staticmethod
+    def numbered(first: int, count: int) -> "Labels":
+        """Return the labels `first`, `first` + 1, ... of `count` vertices."""
+        return Labels(np.arange(first, first + count))
+
     def __len__(self) -> int:
         return len(self.values)
 
@@ -48,6 +53,10 @@ class Labels:
     def vertex_of(self) -> dict[Hashable, int]:
         """The vertex number of each label."""
         return dict(zip(self, range(len(self)), strict=True))
+
+    def among(self, labels: Iterable[Hashable]) -> dict[Hashable, int]:
+        """Return the vertex of each of these that is a label."""
+        return {label: self.vertex_of[label] for label in labels if label in self.vertex_of}
 
     def find(self, labels: Iterable[Hashable], role: str) -> Ids:
         """Return the vertex numbers of these labels. An error calls them by `role`, such as "sources"."""

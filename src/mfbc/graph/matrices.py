@@ -47,6 +47,10 @@ class Matrix:
     declared: str | None = None  # The symmetry that the format states: "general", or how a triangle mirrors.
     in_file: bool = False  # Whether the user sees a summary, which then tells of weights left unread.
     repeats: int = 0  # The number of repeated entries that were added up.
+    # For one rank's part of a sparse matrix that has a declared symmetry and no labels: what makes the labels
+    # from the first and their count, and what sums a count over all parts.
+    numbered: Callable[[int, int], Labels] = Labels.numbered
+    total: Callable[[int], int] = int
 
     @classmethod
     def from_dense(cls, array: Any, **fields: Any) -> "Matrix":
@@ -126,7 +130,7 @@ def interpret(
     values = matrix.values[graph.entries]
     off_diagonal = values[graph.tails != graph.heads]
     if matrix.sparse:
-        _review_stored_values(graph, off_diagonal, weighted)
+        _review_stored_values(graph, matrix, off_diagonal, weighted)
     if matrix.repeats:
         repeats = counted(matrix.repeats, "repeated entry", "repeated entries")
         graph.notes.append(f"{repeats} added up, as in SciPy")
@@ -164,7 +168,7 @@ def _place_vertices(
         if height != width:
             return _unlabelled_two_mode(matrix, directed), True
         if names is None:
-            return MatrixGraph(Labels(np.arange(matrix.first, matrix.first + height)), *_ends(matrix)), False
+            return MatrixGraph(matrix.numbered(matrix.first, height), *_ends(matrix)), False
         check_distinct(names)
         return MatrixGraph(make_labels(list(names)), *_ends(matrix)), False
     matching = match_sides(rows, columns)
@@ -202,7 +206,7 @@ def _unlabelled_two_mode(matrix: Matrix, directed: bool | None) -> MatrixGraph:
     """Number the rows and then the columns."""
     height, width = matrix.shape
     check_unlabelled(matrix.shape, directed if matrix.row_labels is matrix.column_labels is None else None)
-    labels = Labels(np.arange(matrix.first, matrix.first + height + width))
+    labels = matrix.numbered(matrix.first, height + width)
     graph = MatrixGraph(labels, matrix.rows, matrix.columns + np.int32(height))
     graph.notes.append(f"{_two_mode_note(matrix)}, which are numbered from {matrix.first + height}")
     if matrix.sparse and not matrix.declared:  # SciPy infers a shape from the largest indices.
@@ -333,14 +337,14 @@ def _merge_halves(graph: MatrixGraph, values: Array, directed: bool | None) -> b
     return True
 
 
-def _review_stored_values(graph: MatrixGraph, values: Array, weighted: bool) -> None:
+def _review_stored_values(graph: MatrixGraph, matrix: Matrix, values: Array, weighted: bool) -> None:
     """Tell of the `values` off the diagonal that are edges only because a sparse matrix stores them."""
     for count, noun, remedy in (
         (np.count_nonzero(values == 0), "stored zero", "eliminate_zeros() in SciPy"),
         (0 if weighted else np.count_nonzero(~np.isfinite(values)), "stored NaN or inf value", "a mask"),
     ):
-        if count:
-            graph.notes.append(f"{counted(int(count), noun)} taken as edges")
+        if count := matrix.total(int(count)):
+            graph.notes.append(f"{counted(count, noun)} taken as edges")
         if count and not weighted:
             graph.doubts.append(
                 f"{graph.notes[-1]}, since the weights are not read; {WEIGHTED} reads the entries as "

@@ -1,8 +1,8 @@
 """Reading in parts, and lengths of parts, against one process doing the whole."""
 
-import gzip
-import random
+import re
 import warnings
+from contextlib import ExitStack, contextmanager
 from unittest import mock
 
 import numpy as np
@@ -10,85 +10,96 @@ import pytest
 
 import mfbc
 from mfbc.errors import InputError, ZeroCycleWarning
-from mfbc.formats.parallel.reading import read_spread
+from mfbc.formats.parallel.reading import count_edge_list, read_in_parts, read_spread
+from mfbc.formats.readers import _sheets, parquet
 from mfbc.formats.stream import source
+from mfbc.formats.vertex_lists import read_vertices
 from mfbc.graph.generators import Edges, rmat, rmat_edges
 from mfbc.graph.lengths import to_metric
 from mfbc.mpi import communicator
+from mfbc.mpi.communicator import Communicator
 from mfbc.mpi.partitioned_graph import PartitionedGraph
+from tests.formats.parallel import files
+from tests.formats.parallel.files import PATH, each_file, lines, written
 from tests.mpi.launch import cases, check, scratch
 
-DRAW = random.Random(1)
-PAIRS = [(DRAW.randrange(60) * 7, DRAW.randrange(60) * 7) for _ in range(300)]
-PATH = [(v, v + 1) for v in range(150)]
+
+@contextmanager
+def in_small_pieces():
+    """Make small files span many chunks, batches and rounds."""
+    sizes = [(source, "BLOCK_BYTES", 700), (communicator, "ROUND_RECORDS", 70), (parquet, "BATCH_BYTES", 500)]
+    sizes += [
+        (parquet, "MAX_UNSTREAMED_BYTES", 900),
+        *((one, "SAMPLE_BYTES", 600) for one in (source, _sheets)),
+    ]
+    with ExitStack() as stack:
+        for size in sizes:
+            stack.enter_context(mock.patch.object(*size))
+        yield
 
 
-def lines(template, pairs=PAIRS):
-    return "".join(template.format(u, v, w=1 + (u + v) % 5) + "\n" for u, v in pairs)
+def with_warnings(function, *arguments, **options):
+    with warnings.catch_warnings(record=True, action="always") as warned:
+        return function(*arguments, **options), [str(warning.message) for warning in warned]
 
 
-FILES = {
-    "numbers.txt": (lines("{} {}"), {}),
-    "one-line.txt": ("a b\n", {}),
-    "late-name.txt": (lines("{}\t{}") + "7\t007\n", {"directed": True}),
-    "huge-numbers.txt": (lines("{} {}") + f"7 {10**30}\n", {}),
-    "names.csv": ("from,to,km\r\n" + lines('"é, {}",' + "long" * 20 + "{},{w}\r"), {"weight": "km"}),
-    "late-decimal.txt": (lines("{} {} {w}") + "7 14 0.25\n", {"strength": True}),
-    "both-ways.txt": ("# Directed graph\n" + lines("{} {}") + lines("{1} {0}"), {}),
-    "one-way.txt": ("# Directed graph\n" + lines("{} {}") + lines("{1} {0}") + "1 2\n", {}),
-    "counts.txt": ("160 150\n" + lines("{} {}", PATH), {}),
-    "no-counts.txt": ("900 800\n" + lines("{} {}"), {}),
-    "mixed.csv": ("Source,Target,Type\n" + lines("{},{},Directed") + lines("{},{},Undirected", PATH), {}),
-    "out.konect": ("% bip unweighted\n" + lines("{} {}"), {}),
-}
-
-
-def written(ranks, name, text):
-    path = scratch() / name
-    if ranks.rank == 0:
-        path.write_bytes(gzip.compress(text.encode()) if name.endswith(".gz") else text.encode())
-    ranks.barrier()
-    return path
-
-
-def listed(arcs):
+def listed(arcs, vertices=None):
     lengths = [None] * len(arcs.head) if arcs.length is None else arcs.length.tolist()
-    return list(zip(arcs.tails().tolist(), arcs.head.tolist(), lengths, strict=True))
+    ends = (end.tolist() if vertices is None else vertices[end].tolist() for end in (arcs.tails(), arcs.head))
+    return list(zip(*ends, lengths, strict=True))
 
 
 def all_arcs(graph, arcs=None):
     """List the arcs of all parts of a graph, or these arcs on the parts' vertices."""
-    own = [(*graph.vertices[list(arc[:2])].tolist(), *arc[2:]) for arc in listed(arcs or graph.part.arcs)]
-    return sorted(
-        (arc for part in graph.ranks.allgather_object(own) for arc in part), key=lambda arc: arc[:2]
-    )
+    parts = graph.ranks.allgather_object(listed(arcs or graph.part.arcs, graph.vertices))
+    return sorted((arc for part in parts for arc in part), key=lambda arc: arc[:2])
 
 
 def case_parts_make_the_graph_that_one_process_reads(ranks):
-    with mock.patch.object(source, "BLOCK_BYTES", 700), mock.patch.object(communicator, "ROUND_RECORDS", 70):
-        for name, (text, options) in FILES.items():
-            for suffix in "", ".gz":
-                path = written(ranks, name + suffix, text)
-                whole, partitioned = mfbc.read(path, **options), read_spread(path, ranks, **options)
-                assert partitioned.origin.summary == f"{whole.origin.summary}; read in {ranks.size} parts"
-                assert list(partitioned.labels) == list(whole.labels), path
-                assert all_arcs(partitioned) == listed(whole.arcs), path
+    with in_small_pieces():
+        for path, options in each_file(ranks, files.TEXTS, files.TABLES):
+            whole, expected = with_warnings(mfbc.read, path, **options)
+            graph, warned = with_warnings(
+                read_in_parts, path, ranks, whole_labels=False, keep_order=False, **options
+            )
+            assert graph.origin.summary == f"{whole.origin.summary}; read in {ranks.size} parts"
+            assert warned == expected, path
+            assert len(graph.labels.array.own) <= -(-whole.num_vertices // ranks.size)
+            assert list(map(str, graph.labels.array.gathered())) == list(map(str, whole.labels)), path
+            assert all_arcs(graph) == listed(whole.arcs), path
 
 
-def case_an_error_in_any_part_names_its_line_on_every_rank(ranks):
-    bad_rows = {
-        "7 14 heavy": "line 301: .*heavy",
-        "7 14 -2": "line 301: the edge 7-14 has the negative",
-        "7": "line 301",
-    }
-    with mock.patch.object(source, "BLOCK_BYTES", 700):
-        for suffix in "", ".gz":
-            for row, message in bad_rows.items():
-                path = written(ranks, f"bad.txt{suffix}", lines("{} {} {w}") + row + "\n")
-                with pytest.raises(InputError, match=f"bad.txt{suffix}, {message}"):
-                    read_spread(path, ranks, weight=True)
+def case_the_library_keeps_all_labels_and_the_order_of_the_edges(ranks):
+    with in_small_pieces(), warnings.catch_warnings(action="ignore"):
+        for path, options in each_file(ranks, files.TEXTS, files.TABLES):
+            whole, graph = mfbc.read(path, **options), read_spread(path, ranks, **options)
+            assert list(graph.labels) == list(whole.labels), path
+            assert (np.diff(graph.order) > 0).all(), path
+            joined = graph.gathered()
+            for name in "tails", "heads", "weights":
+                np.testing.assert_equal(getattr(joined, name), getattr(whole, name), str(path))
+            np.testing.assert_equal(joined.origin.mirrored, whole.origin.mirrored, str(path))
+
+
+def case_every_rank_gets_the_error_that_one_process_gives(ranks):
+    with in_small_pieces():
+        for path, message in each_file(ranks, files.BAD_TEXTS, files.BAD_TABLES):
+            with pytest.raises(InputError, match=f"{path.name}, {message}") as alone:
+                mfbc.read(path, weight=True)
+            with pytest.raises(InputError, match=f"^{re.escape(str(alone.value))}$"):
+                read_spread(path, ranks, weight=True)
     with pytest.raises(InputError, match="no such file"):
         read_spread(scratch() / "missing.txt", ranks)
+
+
+def case_a_list_of_vertices_is_matched_with_partitioned_labels(ranks):
+    listing = written(ranks, "sources.csv", "vertex,weight\n14.0,2\n7,1\n")
+    for name, key in ("numbers.txt", int), ("late-name.txt", str):
+        path = written(ranks, name, files.TEXTS[name][0])
+        labels = read_in_parts(path, ranks, whole_labels=False, keep_order=False).labels
+        assert read_vertices(listing, labels) == {key(14): 2, key(7): 1}
+        with pytest.raises(InputError, match="line 2: '8' is not a vertex"):
+            read_vertices(written(ranks, "strange.txt", "7\n8\n"), labels)
 
 
 def case_ranks_that_see_different_files_are_refused(ranks):
@@ -98,17 +109,17 @@ def case_ranks_that_see_different_files_are_refused(ranks):
 
 
 def case_what_cannot_be_cut_is_read_whole_and_says_so(ranks):
-    files = {
-        "graph.mtx": (
-            "%%MatrixMarket matrix coordinate pattern general\n3 3 2\n1 2\n2 3\n",
-            "only an edge list",
-        ),
-        "notes.csv": ('from,to,note\na,b,"' + "x,y\n" * 99 + '"\nb,c,\n', "a quoted cell"),
+    texts = {
+        "graph.net": ("*Vertices 3\n*Edges\n1 2\n2 3\n", "the format pajek"),
+        "dense.mtx": ("%%MatrixMarket matrix array real general\n2 2\n0\n1\n1\n0\n", "the matrix is dense"),
+        "notes.csv": ('from,to,note\na,c,\na,b,"' + "x,y\n" * 999 + '"\nb,c,\n', "a quoted cell"),
     }
-    for name, (text, reason) in files.items():
-        graph = read_spread(written(ranks, name, text), ranks)
-        assert f"read whole on every rank, as {reason}" in graph.origin.summary
-        assert len(graph.tails) == 2
+    tables = {"matrix": ({"": ["a", "b"], "a": [0, 1], "b": [1, 0]}, "its table is not an edge list")}
+    with in_small_pieces():
+        for path, reason in each_file(ranks, texts, tables):
+            graph = read_spread(path, ranks)
+            assert f"read whole on every rank, as {reason}" in graph.origin.summary
+            assert graph.tails.tolist() == mfbc.read(path).tails.tolist()
 
 
 def case_generators_make_even_parts_in_place(ranks):
@@ -152,7 +163,18 @@ def case_parts_get_the_lengths_of_the_whole(ranks):
             assert len(messages) in (0, 2)
 
 
-@pytest.mark.parametrize("size", [3])
+@pytest.mark.parametrize("size", [2, 3, 4])
 @pytest.mark.parametrize("case", cases(globals()))
 def test_on_ranks(case, size):
+    pytest.importorskip("pyarrow")
     check(__file__, case, size)
+
+
+def test_a_file_is_counted_without_being_loaded(tmp_path):
+    pytest.importorskip("pyarrow")
+    texts = {name: files.TEXTS[name] for name in ("late-name.txt", "general.mtx", "two-mode.mtx")}
+    with mock.patch.object(files, "scratch", return_value=tmp_path):
+        for path, options in each_file(Communicator(), texts, files.TABLES):
+            graph = mfbc.read(path, **options)
+            assert count_edge_list(path, **options) == (graph.num_vertices, len(graph.tails), graph.directed)
+        assert count_edge_list(written(Communicator(), "graph.net", "*Vertices 2\n*Edges\n1 2\n")) is None

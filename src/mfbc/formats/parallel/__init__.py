@@ -1,5 +1,6 @@
-"""Reading an edge list in parts, one on each MPI rank.
+"""Reading a file in parts, one on each MPI rank.
 
-- `reading`: `read_spread`, and the collective operations that the edge list reader needs.
-- `labels`: the merging of the ranks' vertex labels into one numbering.
+- `reading`: `read_spread`, and the counting of a file that is too large to load.
+- `rank_part`: the collective operations that the readers need.
+- `labels`: those on the labels, above all their merging into one numbering.
 """

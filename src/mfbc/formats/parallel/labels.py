@@ -1,28 +1,28 @@
 """Distributed label encoding: one vertex numbering from the labels that each rank has found in its part.
 
 Each label is sent to an owner rank, chosen by its hash, which removes duplicates and keeps the earliest
-position. Only the distinct labels are then gathered on every rank; the edges never are.
-
-A label's position is the pair (first line of the chunk in which a rank first saw it, that rank's number for
-it). Chunks are disjoint ranges of lines, and a rank numbers its labels in order of appearance. Sorting by
-position therefore gives the numbering that one process would give on reading the whole file.
+position. A parallel sort by position then gives the numbering that one process would give on reading the
+whole file. No rank gets more than its share of the labels, beside those that its own edges name.
 """
 
 import zlib
+from typing import Any
 
 import numpy as np
 
+from mfbc.errors import InputError
+from mfbc.formats.parts import Part
 from mfbc.formats.text.labels import LabelEncoder, labels_from
 from mfbc.formats.text.tokenizer import Cells
-from mfbc.graph.labels import Labels
-from mfbc.mpi.communicator import Communicator, split_by_counts
+from mfbc.graph.labels import BATCH, MAX_KEYS, Labels
+from mfbc.mpi.communicator import Communicator
+from mfbc.mpi.partitioned_array import PartitionedArray, exchange, own_range, sorted_positions
 from mfbc.mpi.partitioned_graph import hash_to_ranks
+from mfbc.mpi.partitioned_labels import PartitionedLabels
 from mfbc.runtime.arrays import Array, Ids, Offsets
 
-TERMINATOR = "\0"  # Ends each label in a message. The decoder refuses text that has this byte.
 
-
-class PartitionedLabelEncoder(LabelEncoder):
+class _PositionEncoder(LabelEncoder):
     """A `LabelEncoder` for one rank's part, which also records the chunk where each label first appears."""
 
     def __init__(self) -> None:
@@ -36,56 +36,104 @@ class PartitionedLabelEncoder(LabelEncoder):
         self._counts.append(max(self._counts[-1], int(numbers.max(initial=-1)) + 1))
         return numbers
 
-    def merge(self, ranks: Communicator, own: Labels) -> tuple[Labels, Ids]:
-        """Return the labels of the whole file, and the global vertex of each of `own`. Collective."""
-        values: Array = own.values if len(own) else np.empty(0, np.int64)
-        if is_text := any(ranks.allgather_object(values.dtype == object)):
-            values = np.array(self.texts(), object)
-        # Send each label, with its position, to its owner.
-        hashes = np.fromiter(map(zlib.crc32, map(str.encode, values)), np.int64) if is_text else values
-        order, sizes = ranks.by_receiver(hash_to_ranks(hashes, ranks.size))
-        lines = np.repeat(np.array(self._lines, np.int64), np.diff(self._counts))
-        positions, counts = ranks.alltoall(split_by_counts(np.stack((lines[order], order), 1), sizes))
-        values = _deserialize(
-            ranks.alltoall([_serialize(part) for part in split_by_counts(values[order], sizes)])[0]
-        )
+    def finish(self) -> tuple[Array, Offsets]:
+        """Free the hash table. Return the labels, and positions that order them among those of all parts.
 
-        # The owners keep each label's earliest position. All ranks gather these and sort by position.
-        earliest = np.lexsort(positions.T[::-1])
-        distinct, first, inverse = np.unique(values[earliest], return_index=True, return_inverse=True)
-        all_positions, distinct_counts = ranks.allgather(positions[earliest[first]])
-        in_order = np.lexsort(all_positions.T[::-1])
-        all_labels = _deserialize(ranks.allgather(_serialize(distinct))[0])[in_order]
-
-        # The owners reply with the global vertex of each label, in the order in which it was sent.
-        answers = _scatter(
-            earliest,
-            split_by_counts(_scatter(in_order, np.arange(len(in_order))), distinct_counts)[ranks.rank][
-                inverse
-            ],
-        )
-        vertices = _scatter(order, ranks.alltoall(split_by_counts(answers, counts))[0])
-        return labels_from(all_labels.tolist()) if is_text else Labels(all_labels), vertices
+        Chunks are disjoint ranges of lines, and a line has at most two labels. So the new labels of a chunk
+        can count up from twice its first line.
+        """
+        values = self.labels().values
+        shifts = 2 * np.array(self._lines, np.int64) - np.array(self._counts[:-1], np.int64)
+        super().__init__()
+        return values, np.arange(len(values)) + np.repeat(shifts, np.diff(self._counts))
 
 
-def _scatter(places: Offsets, numbers: Array) -> Ids:
-    """Return the array that has `numbers[i]` at index `places[i]`, where `places` is a permutation."""
-    placed = np.empty(len(places), np.int32)
-    placed[places] = numbers
-    return placed
+class LabelsPart(Part):
+    """The operations on the labels of one rank's part. They take and return `PartitionedLabels`."""
+
+    def __init__(self, ranks: Communicator) -> None:
+        self.ranks, self.part, self.parts = ranks, ranks.rank, ranks.size
+
+    def label_encoder(self) -> LabelEncoder:
+        return _PositionEncoder()
+
+    def encoded_labels(self, encoder: LabelEncoder, *ends: Ids) -> Labels:
+        assert isinstance(encoder, _PositionEncoder)
+        labels, vertices = _number(self.ranks, *encoder.finish())
+        for column in ends:
+            for start in range(0, len(column), BATCH):
+                column[start : start + BATCH] = vertices[column[start : start + BATCH]]
+        return labels
+
+    def numbered_labels(self, first: int, count: int) -> Labels:
+        own = own_range(self.ranks, count)
+        return PartitionedLabels(PartitionedArray(self.ranks, count, np.arange(own.start, own.stop) + first))
+
+    def own_labels(self, labels: Labels) -> Array:
+        return _array(labels).own
+
+    def first_labels(self, labels: Labels, count: int) -> list[Any]:
+        return list(_array(labels).take(np.arange(min(count, len(labels)))).tolist())
+
+    def merge_labels(self, texts: list[str], *ends: Ids) -> Labels | None:
+        count = self.total(len(texts))
+        own = own_range(self.ranks, count)
+        labels, vertices = _number(self.ranks, labels_from(texts).values, np.arange(own.start, own.stop))
+        if len(labels) == count:
+            return None
+        for column in ends:
+            column[:] = PartitionedArray(self.ranks, count, vertices).take(column)
+        return labels
+
+    def completed_labels(self, labels: Labels, first: int, count: int) -> Labels:
+        old = _array(labels)
+        named = PartitionedArray.placed(self.ranks, count, old.own - first, np.ones(len(old.own), np.bool_))
+        unnamed = np.flatnonzero(~named.own) + named.range.start + first
+        start = len(old) + sum(self.gather(len(unnamed))[: self.part])
+        new = PartitionedArray.placed(self.ranks, count, np.arange(old.range.start, old.range.stop), old.own)
+        new.put(np.arange(start, start + len(unnamed)), unnamed)
+        return PartitionedLabels(new)
 
 
-def _serialize(values: Array) -> Array:
-    """Encode text labels as one array of bytes for a message. Integer labels pass unchanged."""
-    return (
-        np.frombuffer(TERMINATOR.join([*values, ""]).encode(), np.uint8) if values.dtype == object else values
-    )
+def gathered_labels(labels: Labels) -> Labels:
+    """Return all of the partitioned labels on every rank, as one process would have them. Collective."""
+    values = _array(labels).gathered()
+    return labels_from(values.tolist()) if values.dtype == object else Labels(values)
 
 
-def _deserialize(message: Array) -> Array:
-    """Invert `_serialize`."""
-    return (
-        np.array(message.tobytes().decode().split(TERMINATOR)[:-1], object)
-        if message.dtype == np.uint8
-        else message
-    )
+def _array(labels: Labels) -> PartitionedArray:
+    assert isinstance(labels, PartitionedLabels)
+    return labels.array
+
+
+def _number(ranks: Communicator, values: Array, positions: Offsets) -> tuple[PartitionedLabels, Ids]:
+    """Number the distinct labels of all ranks by their earliest positions. Return also each value's vertex.
+
+    Unless all labels are int64, they all become text.
+    """
+    hashes = values
+    if any(ranks.allgather_object(values.dtype == object)):
+        values = np.fromiter(map(str, values.tolist()), object, len(values))
+        hashes = np.fromiter(map(zlib.crc32, map(str.encode, values)), np.int64, len(values))
+    order, sizes = ranks.by_receiver(hash_to_ranks(hashes, ranks.size))
+    positions, senders = exchange(ranks, positions[order], sizes)
+    values, inverse = _distinct(exchange(ranks, values[order], sizes)[0])
+    earliest = np.full(len(values), np.iinfo(np.int64).max)
+    np.minimum.at(earliest, inverse, positions)
+    del hashes, positions
+    numbers = sorted_positions(ranks, [earliest])
+    labels = PartitionedArray.placed(ranks, sum(ranks.allgather_object(len(values))), numbers, values)
+    if len(labels) > MAX_KEYS:
+        raise InputError(f"there are more than {MAX_KEYS:,} vertices")
+    vertices = np.empty(len(order), np.int32)
+    vertices[order] = exchange(ranks, numbers.astype(np.int32)[inverse], senders)[0]
+    return PartitionedLabels(labels), vertices
+
+
+def _distinct(values: Array) -> tuple[Array, Array]:
+    """Return the distinct values, and the index of each value among them."""
+    if values.dtype != object:
+        return np.unique(values, return_inverse=True)
+    indices: dict[str, int] = {}
+    inverse = np.fromiter((indices.setdefault(text, len(indices)) for text in values), np.int32, len(values))
+    return np.fromiter(indices, object, len(indices)), inverse

@@ -11,8 +11,9 @@ import numpy as np
 from mfbc.formats.contents import Contents, EdgeBuffer, Format, Request
 from mfbc.formats.errors import FormatError
 from mfbc.formats.stream.source import Source
+from mfbc.formats.text.label_review import review_labels
 from mfbc.formats.text.labels import LabelEncoder
-from mfbc.formats.text.tables import interpret_text, review_labels
+from mfbc.formats.text.tables import interpret_text
 from mfbc.formats.text.tokenizer import Cells, Rows, Syntax, split
 from mfbc.graph.origin import counted
 from mfbc.graph.tables.cells import is_missing
@@ -63,7 +64,7 @@ def read(source: Source, request: Request, syntax: Syntax | None = None) -> Cont
     contents = Contents(encoder.labels(), **edges.arrays(), notes=lists.notes, doubts=lists.doubts)
     if skipped:
         contents.notes.append(f"{counted(skipped, 'missing value')} taken as no neighbour")
-    review_labels(contents)
+    review_labels(contents, request.file_part)
     return contents
 
 

@@ -56,7 +56,7 @@ def read(source: Source, request: Request) -> Contents:
                 _likeliest(sheets, request) if request.sheet is None else (_named(sheets, request.sheet), [])
             )
         try:
-            contents = read_sheet(_csv(sheet), source, request)
+            contents = read_sheet(lambda part, parts: _csv(sheet), source, request)
         except FormatError as error:
             hints = [UNSAVED_NOTE] * unsaved + _choice_note(sheet, sheets, request)
             raise FormatError("; ".join([error.cause, *hints]), error.line, error.unit) from None

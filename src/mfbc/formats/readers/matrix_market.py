@@ -6,7 +6,7 @@ from collections.abc import Iterator
 import numpy as np
 
 from mfbc.formats import limits
-from mfbc.formats.contents import Contents, EdgeBuffer, Format, Request, check_count
+from mfbc.formats.contents import Contents, Counts, EdgeBuffer, Format, Request, check_count
 from mfbc.formats.errors import FormatError, quoted
 from mfbc.formats.matrices import check_shape, contents_of_matrix
 from mfbc.formats.stream.source import Source
@@ -19,6 +19,7 @@ from mfbc.runtime.arrays import Array
 BANNER = re.compile(rb"\s*%+\s*MatrixMarket\b([^\n]*)", re.IGNORECASE)
 NUMBERS_PER_VALUE = {"pattern": 0, "integer": 1, "unsigned-integer": 1, "real": 1, "double": 1, "complex": 2}
 SYMMETRIES = ("general", "symmetric", "skew-symmetric", "hermitian")
+SYNTAX = Syntax(comments="%")
 UNUSED_NOTE = "further numbers unused, as the banner says pattern"
 
 
@@ -29,34 +30,50 @@ def read(source: Source, request: Request) -> Contents:
         raise FormatError(
             f"the entries of a {'complex' if width == 2 else symmetry} matrix cannot be lengths"
         )
-    size, body = first_row(split(source.chunks(), Syntax(comments="%")), "the matrix's size")
-    shape, claimed = _size(size, dense, symmetry, request)
-    line, edges, found, surplus = int(size.lines[0]), EdgeBuffer(), 0, False
-    for rows in _entries(body, dense, width):
-        values, lines = _values(rows, 0 if dense else 2, width), rows.lines
-        if dense:
-            if found + len(rows) > claimed:
-                raise FormatError(f"there are more than the matrix's {claimed:,} entries", int(lines[-1]))
-            filled = np.flatnonzero(values)
-            tails, heads = _dense_indices(found + filled, shape, symmetry)
-            values, lines = values[filled], lines[filled]
-        else:
-            tails, heads = (vertex_numbers(rows.column(place), shape[place]) for place in (0, 1))
-        edges.add(
-            tails, heads, values if weighted else None, lines, kinds=None if weighted else _kinds(values)
-        )
-        found += len(rows)
-        surplus |= not width and bool((rows.widths > 2).any())
-    check_count(found, claimed, "entries", line)
-    limits.check_backing(max(shape), edges.count, line)
+    part, empty = request.file_part, np.empty(0, np.int32)
+    if dense:
+        part.require_whole("the matrix is dense")
+    shape, claimed, line = _size(source, dense, symmetry, request)
+    edges, found, surplus = EdgeBuffer(part.keeps_order), 0, False
+    # Create every column now, since a rank's part may have no entries.
+    edges.add(empty, empty, empty if weighted else None, empty, kinds=None if weighted else _kinds(empty))
+    with part.earliest_error():
+        for rows in _entries(split(source.chunks(part.part, part.parts), SYNTAX, line + 1), dense, width):
+            values, lines = _values(rows, 0 if dense else 2, width), rows.lines
+            if dense:
+                if found + len(rows) > claimed:
+                    cause = f"there are more than the matrix's {claimed:,} entries"
+                    raise FormatError(cause, int(lines[-1]))
+                filled = np.flatnonzero(values)
+                tails, heads = _dense_indices(found + filled, shape, symmetry)
+                values, lines = values[filled], lines[filled]
+            else:
+                tails, heads = (vertex_numbers(rows.column(place), shape[place]) for place in (0, 1))
+            edges.add(
+                tails, heads, values if weighted else None, lines, kinds=None if weighted else _kinds(values)
+            )
+            found += len(rows)
+            surplus |= not width and bool((rows.widths > 2).any())
+    check_count(part.total(found), claimed, "entries", line)
+    limits.check_backing(max(shape), part.total(edges.count), line, part.parts)
     arrays = edges.arrays()
-    values = arrays.get("weights" if weighted else "kinds", np.empty(0))
+    values = arrays["weights" if weighted else "kinds"]
     matrix = Matrix(shape, arrays["tails"], arrays["heads"], values, not dense, first=1, declared=symmetry)
     contents = contents_of_matrix(matrix, request, arrays.get("lines"))
     contents.weight_name = "the entries" if width == 1 else None
-    if surplus:
+    if part.total(surplus):
         contents.notes.append(UNUSED_NOTE)
     return contents
+
+
+def count(source: Source, request: Request) -> Counts:
+    """Take the counts from the header. Each cell of a dense matrix counts as an edge."""
+    dense, _, symmetry = _banner(source)
+    (height, width), entries, _ = _size(source, dense, symmetry, request)
+    if height != width:
+        return Counts(height + width, entries, False)
+    mirrored = request.directed and symmetry != "general"
+    return Counts(height, entries * (2 if mirrored else 1), symmetry == "general")
 
 
 def _kinds(values: Array) -> Array:
@@ -78,19 +95,20 @@ def _banner(source: Source) -> tuple[bool, int, str]:
     raise FormatError(f"the banner {written} is not of the form 'matrix coordinate real general'", 1)
 
 
-def _size(row: Rows, dense: bool, symmetry: str, request: Request) -> tuple[tuple[int, int], int]:
-    """Parse the size line. Return the shape, and the number of entries that must follow."""
+def _size(source: Source, dense: bool, symmetry: str, request: Request) -> tuple[tuple[int, int], int, int]:
+    """Parse the size line. Return the shape, the number of entries that must follow, and the line."""
+    row, parts = first_row(split(source.chunks(), SYNTAX), "the matrix's size")[0], request.file_part.parts
     wanted = "rows and columns" if dense else "rows, columns and entries"
     row.refuse(row.widths != (2 if dense else 3), f"expected the numbers of {wanted}")
     n, columns, *stated = whole_numbers(row.flatten()[0], "size").tolist()
     line = int(row.lines[0])
-    check_shape((n, columns), request.directed if symmetry == "general" else None, line)
+    check_shape((n, columns), request.directed if symmetry == "general" else None, line, parts)
     triangle = n * (n - 1) // 2 if symmetry == "skew-symmetric" else n * (n + 1) // 2
     entries = stated[0] if stated else n * columns if symmetry == "general" else triangle
-    limits.check_claim(n if n == columns else n + columns, 0 if dense else entries, line)
+    limits.check_claim(n if n == columns else n + columns, 0 if dense else entries, line, parts)
     if dense:  # Its listing is indexed by column, before any edge has backed the claim.
         limits.check_backing(max(n, columns), 0, line)
-    return (n, columns), entries
+    return (n, columns), entries, line
 
 
 def _entries(body: Iterator[Rows], dense: bool, width: int) -> Iterator[Rows]:
@@ -125,5 +143,11 @@ def _dense_indices(entries: Array, shape: tuple[int, int], symmetry: str) -> tup
 
 
 FORMAT = Format(
-    "mtx", read, lambda source: BANNER.match(source.head), (".mtx",), aliases=("matrixmarket", "mm")
+    "mtx",
+    read,
+    lambda source: BANNER.match(source.head),
+    (".mtx",),
+    aliases=("matrixmarket", "mm"),
+    in_parts=True,
+    count=count,
 )

@@ -5,18 +5,21 @@ converted to an Arrow one, since pyarrow imports pandas to do that.
 """
 
 import json
+import sys
 from collections import Counter
 from collections.abc import Iterator
+from contextlib import contextmanager
 from dataclasses import replace
+from functools import partial
 from typing import IO, Any, NamedTuple
 
 import numpy as np
 
 from mfbc.formats import limits
-from mfbc.formats.contents import Contents, Format, Request
+from mfbc.formats.contents import Contents, Counts, Format, Request
 from mfbc.formats.errors import FormatError, quoted
 from mfbc.formats.readers._libraries import library_errors
-from mfbc.formats.readers._sheets import read_sheet
+from mfbc.formats.readers._sheets import Blocks, count_sheet, read_sheet
 from mfbc.formats.stream.source import Source, seekable
 from mfbc.runtime.budget import reserve
 
@@ -25,6 +28,7 @@ UNNAMED_INDEX = "__index_level_"  # How pandas begins the name of an index level
 BATCH_BYTES = 1 << 20
 # The rows decoded at once take at most `limits.FREE_EXPANSION` bytes plus this many times the file's size.
 MAX_PIECE_EXPANSION = 100
+MAX_UNSTREAMED_BYTES = 4 << 20  # The largest row group that each of several ranks may hold at once.
 
 
 class Column(NamedTuple):
@@ -35,37 +39,63 @@ class Column(NamedTuple):
 
 
 def read(source: Source, request: Request) -> Contents:
+    with _blocks(source, request) as csv:
+        return read_sheet(csv, source, replace(request, header=True), first_row=0)
+
+
+def count(source: Source, request: Request) -> Counts | None:
+    with _blocks(source, request) as csv:
+        return count_sheet(csv, source, replace(request, header=True), first_row=0)
+
+
+@contextmanager
+def _blocks(source: Source, request: Request) -> Iterator[Blocks]:
     if not source.magic.startswith(PARQUET_MAGIC):
         raise FormatError("it does not begin as a Parquet file does")
-    with seekable(source) as file:
-        return read_sheet(
-            _csv(file, source.size, request), source, replace(request, header=True), first_row=0
-        )
+    with seekable(source, copy=False) as file:
+        yield partial(_csv, file, source.size, request)
 
 
-def _csv(file: IO[bytes], size: int, request: Request) -> Iterator[bytes]:
-    """Yield the table as blocks of CSV with a header. `size` is the size of the input file."""
+def _csv(file: IO[bytes], size: int, request: Request, part: int, parts: int) -> Iterator[bytes]:
+    """Yield one of `parts` equal ranges of rows as blocks of CSV. The first begins with the header.
+
+    `size` is the size of the input file.
+    """
     import pyarrow as pa
     import pyarrow.csv
-    import pyarrow.parquet as pq
 
     with library_errors("Parquet"):
-        # With a `buffer_size`, a damaged page header could make pyarrow allocate gigabytes.
-        table = pq.ParquetFile(file, pre_buffer=False, buffer_size=0, page_checksum_verification=True)
+        table = _open(file, streamed=request.file_part.parts > 1)
         schema, claimed = table.schema_arrow, table.metadata.num_rows
         columns = _columns(schema, claimed, request)
         limits.check_expansion(claimed * len(columns), size)  # A cell takes at least one byte.
         headings = ('"' + column.heading.replace('"', '""') + '"' for column in columns)
-        yield ",".join(headings).encode() + b"\n"
-        found, names = 0, [""] * len(columns)
-        for batch in _batches(table, [field.name for field in schema if _is_plain(field.type)], size):
+        if part == 0:
+            yield ",".join(headings).encode() + b"\n"
+        # The last part has no end, so that it finds any rows beyond those claimed.
+        found, stop = claimed * part // parts, claimed * (part + 1) // parts
+        own, names = range(found, stop if part + 1 < parts else sys.maxsize), [""] * len(columns)
+        for batch in _batches(table, [field.name for field in schema if _is_plain(field.type)], size, own):
             rows = slice(found, found := found + len(batch))
             cells = [_cells(batch, column.values, rows) for column in columns]
             text = pa.BufferOutputStream()
             pa.csv.write_csv(pa.record_batch(cells, names), text, pa.csv.WriteOptions(include_header=False))
             yield text.getvalue().to_pybytes()
-        if found != claimed:
+        if found != stop:
             raise FormatError(f"it is damaged: its footer claims {claimed:,} rows, but it has {found:,}")
+
+
+def _open(file: IO[bytes], streamed: bool) -> Any:
+    """Open the table. If `streamed`, a large row group is read a page at a time, and not all at once."""
+    import pyarrow.parquet as pq
+
+    options = {"pre_buffer": False, "page_checksum_verification": True}
+    # With a `buffer_size`, a damaged page header could make pyarrow allocate gigabytes.
+    table = pq.ParquetFile(file, buffer_size=0, **options)
+    groups = map(table.metadata.row_group, range(table.num_row_groups))
+    if streamed and any(group.total_byte_size > MAX_UNSTREAMED_BYTES for group in groups):
+        return pq.ParquetFile(file, metadata=table.metadata, buffer_size=BATCH_BYTES, **options)
+    return table
 
 
 def _columns(schema: Any, rows: int, request: Request) -> list[Column]:
@@ -118,12 +148,12 @@ def _is_plain(kind: Any) -> bool:
     return any(getattr(pa.types, f"is_{name}")(kind) for name in kinds + kinds_of_time)
 
 
-def _batches(table: Any, names: list[str], size: int) -> Iterator[Any]:
-    """Yield the named columns in validated batches of about `BATCH_BYTES`, with no dictionaries."""
+def _batches(table: Any, names: list[str], size: int, own: range) -> Iterator[Any]:
+    """Yield the named columns of the `own` rows in validated, plain batches of about `BATCH_BYTES`."""
     import pyarrow as pa
 
     waiting, waiting_bytes = [], 0
-    for piece in _pieces(table, names, size):
+    for piece in _pieces(table, names, size, own):
         columns = [
             one.dictionary_decode() if pa.types.is_dictionary(one.type) else one for one in piece.columns
         ]
@@ -139,8 +169,8 @@ def _batches(table: Any, names: list[str], size: int) -> Iterator[Any]:
         yield pa.concat_batches(waiting)
 
 
-def _pieces(table: Any, names: list[str], size: int) -> Iterator[Any]:
-    """Decode the named columns, so few rows at a time that they cannot expand past the limit.
+def _pieces(table: Any, names: list[str], size: int, own: range) -> Iterator[Any]:
+    """Decode the named columns of the `own` rows, so few rows at a time that they stay within the limit.
 
     Every row may repeat one long text, so a row is bounded only by the size of its whole row group. The sizes
     of the single columns are not looked up: pyarrow aborts the process if their metadata is damaged.
@@ -149,13 +179,22 @@ def _pieces(table: Any, names: list[str], size: int) -> Iterator[Any]:
         raise FormatError("it has no column of numbers or text")
     wanted = set(names)
     has_text = any(column.physical_type == "BYTE_ARRAY" and column.path in wanted for column in table.schema)
+    end = 0
     for number in range(table.num_row_groups):
-        group_bytes = table.metadata.row_group(number).total_byte_size
+        group = table.metadata.row_group(number)
+        first, end, group_bytes = end, end + group.num_rows, group.total_byte_size
+        if (own.start and end <= own.start) or first >= own.stop:
+            continue
         limits.check_expansion(group_bytes, size)
         rows = BATCH_BYTES // (8 * len(names))
         if has_text:
             rows = min(rows, (limits.FREE_EXPANSION + MAX_PIECE_EXPANSION * size) // max(group_bytes, 1))
-        yield from table.iter_batches(max(rows, 1), [number], names, use_threads=False)
+        for piece in table.iter_batches(max(rows, 1), [number], names, use_threads=False):
+            start, stop = max(own.start - first, 0), min(own.stop - first, len(piece))
+            if start < stop:
+                yield piece.slice(start, stop - start)
+            if (first := first + len(piece)) >= own.stop:
+                return
 
 
 def _cells(batch: Any, values: str | range, rows: slice) -> Any:
@@ -195,4 +234,6 @@ FORMAT = Format(
     lambda source: source.magic.startswith(PARQUET_MAGIC) and b"\0" in source.magic + source.head,
     (".parquet", ".pq"),
     options=("source", "target"),
+    in_parts=True,
+    count=count,
 )

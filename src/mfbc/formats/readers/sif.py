@@ -12,7 +12,8 @@ from mfbc.formats.contents import Contents, EdgeBuffer, Format, Request
 from mfbc.formats.errors import FormatError, quoted
 from mfbc.formats.readers import edge_list
 from mfbc.formats.stream.source import Source
-from mfbc.formats.text.labels import LabelEncoder, label_notes
+from mfbc.formats.text.label_review import label_notes
+from mfbc.formats.text.labels import LabelEncoder
 from mfbc.formats.text.tokenizer import Rows, Syntax, split
 from mfbc.graph.columns import normalized_name
 from mfbc.graph.origin import Attributes
@@ -49,7 +50,7 @@ def read(source: Source, request: Request) -> Contents:
             if request.attributes:
                 interactions += rows.column(1)[row].texts()
     contents = Contents(encoder.labels(), **edges.arrays(), doubts=_doubts(sample[header:], types))
-    contents.notes += label_notes(contents.labels)
+    contents.notes += label_notes(contents.labels, request.file_part)
     contents.attributes = Attributes(edges={"interaction": interactions})
     if header and request.header is None:
         contents.notes.append("the first line is a header (--no-header reads it as an edge)")

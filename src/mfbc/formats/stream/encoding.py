@@ -54,6 +54,11 @@ def count_lines(text: bytes) -> int:
     return int(np.count_nonzero(np.frombuffer(text, np.uint8) == ord("\n")))  # Far faster than bytes.count.
 
 
+def count_line_ends(text: bytes) -> int:
+    """Count the lines of text that is not yet decoded, where CR and CR LF end a line too."""
+    return count_lines(_normalize_newlines(text))
+
+
 class Decoder:
     """An incremental converter to UTF-8 with line feeds, which takes a file's blocks in order.
 

@@ -116,7 +116,7 @@ class Source:
 
     def blocks(self) -> Iterator[bytes]:
         """Yield the text as UTF-8 with line feeds, in blocks that may end within a line."""
-        return self._decoded(self.bytes_blocks(), self.first_line)
+        return self._decoded(self.bytes_blocks(), Decoder(self.encoding, self.first_line))
 
     def chunks(self, part: int = 0, parts: int = 1) -> Iterator[Chunk]:
         """Yield the text in chunks of whole lines, ready for `split`.
@@ -133,8 +133,11 @@ class Source:
         ):
             return islice(_whole_lines(self.blocks(), self.first_line), part, None, parts)
         start, stop = (self._line_start(self.size * k // parts) for k in (part, part + 1))
-        line = self.first_line + sum(map(count_lines, self._range(0, start)))
-        return _whole_lines(self._decoded(self._range(start, stop), line), line)
+        # The text before the part decides its encoding and its first line, since a lone CR also ends a line.
+        decoder = Decoder(self.encoding, self.first_line)
+        for block in self._range(0, start):
+            decoder.decode(block)
+        return _whole_lines(self._decoded(self._range(start, stop), decoder), decoder.line)
 
     @cached_property
     def sample(self) -> tuple[Chunk, bool]:
@@ -156,8 +159,7 @@ class Source:
                 return Chunk(bytes(comments) + body[:end], self.first_line), False
         return Chunk(bytes(comments) + body, self.first_line), True
 
-    def _decoded(self, blocks: Iterable[bytes], line: int) -> Iterator[bytes]:
-        decoder = Decoder(self.encoding, line)
+    def _decoded(self, blocks: Iterable[bytes], decoder: Decoder) -> Iterator[bytes]:
         yield from map(decoder.decode, blocks)
         yield decoder.decode(b"")
         note = "not UTF-8, so read as Windows-1252"
@@ -183,6 +185,24 @@ class Source:
                 return offset + block.index(b"\n") + 1
             offset += len(block)
         return offset
+
+
+class SourcePart(Source):
+    """A text in UTF-8 of which this process has only the start, for `sample`, and its own part.
+
+    The part is the file `own`, which begins at `own_line` of the text.
+    """
+
+    def __init__(self, start: IO[bytes], name: str, first_line: int, own: IO[bytes], own_line: int) -> None:
+        super().__init__(start, name, first_line)
+        self._own, self._own_line = own, own_line
+
+    def chunks(self, part: int = 0, parts: int = 1) -> Iterator[Chunk]:
+        if parts == 1:
+            return super().chunks()
+        self._own.seek(0)
+        blocks = iter(lambda: self._own.read(BLOCK_BYTES), b"")
+        return _whole_lines(self._decoded(blocks, Decoder("utf-8", self._own_line)), self._own_line)
 
 
 def _whole_lines(blocks: Iterable[bytes], line: int) -> Iterator[Chunk]:
@@ -236,9 +256,15 @@ def _within_memory(name: str) -> Iterator[None]:
 
 
 @contextmanager
-def seekable(source: Source) -> Iterator[IO[bytes]]:
-    """Copy the decompressed bytes to a temporary file, for a library that reads a binary format."""
-    with tempfile.TemporaryFile() as copy:
-        copy.writelines(source.bytes_blocks())
-        copy.seek(0)
-        yield copy
+def seekable(source: Source, *, copy: bool = True) -> Iterator[IO[bytes]]:
+    """Copy the decompressed bytes to a temporary file, for a library that reads a binary format.
+
+    Without `copy`, a file that is not packed is given as it is, and `source` may not be read meanwhile.
+    """
+    if not (copy or source.packed):
+        yield source._file
+        return
+    with tempfile.TemporaryFile() as file:
+        file.writelines(source.bytes_blocks())
+        file.seek(0)
+        yield file

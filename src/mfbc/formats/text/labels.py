@@ -1,4 +1,4 @@
-"""Dictionary encoding of vertex labels, and notes on labels that look like mistakes.
+"""Dictionary encoding of vertex labels.
 
 A label's bytes, padded to whole 64-bit words, are its key in a hash table that takes an array of keys at
 once. No Python string is made for each occurrence, except of the rare labels longer than `PREFIX_BYTES`.
@@ -6,17 +6,14 @@ Whether the labels are integers or text is decided at the end, once all are know
 """
 
 import re
-import unicodedata
 from collections import defaultdict
 from collections.abc import Sequence
 from itertools import count
 
 import numpy as np
 
-from mfbc.formats.errors import quoted
 from mfbc.formats.text.tokenizer import PREFIX_BYTES, WORD_BYTES, Cells
 from mfbc.graph.labels import KeyTable, Labels
-from mfbc.graph.tables.cells import NUMBER
 from mfbc.runtime.arrays import Ids
 
 PLAIN_INTEGER = re.compile(r"0|-?[1-9][0-9]{0,99}")
@@ -76,62 +73,3 @@ def labels_from(texts: Sequence[str]) -> Labels:
         return Labels(texts)
     integers = list(map(int, texts))
     return Labels(np.array(integers, np.int64) if max(map(abs, integers), default=0) < 2**63 else integers)
-
-
-def merge_float_ids(labels: Labels) -> tuple[Labels, Ids, str] | None:
-    """Merge labels such as 2.0 into 2, if some id is written in both ways.
-
-    A frame turns a column of ids into floats once it has had a missing value. Return the new labels, the new
-    vertex of each old one, and an example. Beside a label such as 2.1, the decimals are meant, and stay.
-    """
-    first = labels.values[:100].tolist()
-    if labels.values.dtype != object or not any(
-        isinstance(text, str) and NUMBER.fullmatch(text) for text in first
-    ):
-        return None
-    texts = [str(label) for label in labels.values.tolist()]
-    dotted = {text: FLOAT_ID.fullmatch(text) for text in texts if "." in text and NUMBER.fullmatch(text)}
-    whole = {text: match[1] for text, match in dotted.items() if match}
-    if not whole or len(whole) < len(dotted):
-        return None
-    numbers: dict[str, int] = {}
-    vertices = [numbers.setdefault(whole.get(text, text), len(numbers)) for text in texts]
-    if len(numbers) == len(texts):
-        return None
-    return labels_from(list(numbers)), np.array(vertices, np.int32), next(iter(whole))
-
-
-SPREADSHEET_ERRORS = {"#N/A", "#NV", "#REF!", "#BEZUG!", "#VALUE!", "#WERT!", "#NAME?"}
-# Maps typographic apostrophes and dashes to ASCII, and deletes invisible characters.
-ASCII_PUNCTUATION = str.maketrans("\u2018\u2019\u2010\u2013\u2014", "''---", "\u00ad\u200b\u200e\u200f\u2060")
-# The number of labels checked for typing slips: nobody types more. Each costs about a microsecond.
-MAX_COMPARED = 50_000
-
-
-def label_notes(labels: Labels) -> list[str]:
-    """Return the summary's notes on text labels that may be mistakes. The labels stay as written."""
-    if not len(labels) or not isinstance(labels[0], str):
-        return []
-    texts = labels.values[:MAX_COMPARED].tolist()
-    errors = sorted(SPREADSHEET_ERRORS.intersection(texts))
-    notes = [f"{quoted(error)} taken as a vertex's name" for error in errors]
-    return [*_non_integer_note(labels), *_look_alike_note(texts), *notes]
-
-
-def _non_integer_note(labels: Labels) -> list[str]:
-    """Name the first non-integer among mostly integer labels, since it makes them all text."""
-    first = labels.values[:100].tolist()
-    if 2 * sum(bool(PLAIN_INTEGER.fullmatch(text)) for text in first) < len(first):
-        return []
-    stray = next(text for text in labels if not PLAIN_INTEGER.fullmatch(text))
-    return [f"labels are text, as {quoted(stray)} is not a plain integer"]
-
-
-def _look_alike_note(texts: list[str]) -> list[str]:
-    """Name the first two labels that differ only in letter case, spaces, or the form of an accent or mark."""
-    written: dict[str, str] = {}
-    for text in texts:
-        plain = text if text.isascii() else unicodedata.normalize("NFKC", text.translate(ASCII_PUNCTUATION))
-        if (other := written.setdefault(" ".join(plain.casefold().split()), text)) != text:
-            return [f"{quoted(other)} and {quoted(text)} look alike, but are two vertices"]
-    return []

@@ -9,10 +9,9 @@ from typing import Any
 from weakref import WeakKeyDictionary
 
 from mfbc.errors import InputError
-from mfbc.formats.contents import Contents, Request
+from mfbc.formats.contents import Request
 from mfbc.formats.errors import FormatError
 from mfbc.formats.stream.source import Source
-from mfbc.formats.text.labels import label_notes, merge_float_ids
 from mfbc.formats.text.sniffer import TableLayout, sniff
 from mfbc.formats.text.tokenizer import Syntax
 from mfbc.graph.columns import COLUMN_WORDS, are_paired, find_ends, find_named, name_words
@@ -65,15 +64,6 @@ def _as_table(sample: TableLayout, options: Options) -> Table:
         comment=_comment_names(sample, options),
         delimited=sample.syntax.delimiter is not None,
     )
-
-
-def review_labels(contents: Contents) -> None:
-    """Make one vertex of ids such as 2 and 2.0, and add the notes on labels that may be mistakes."""
-    if merged := merge_float_ids(contents.labels):
-        contents.labels, vertices, example = merged
-        contents.tails, contents.heads = vertices[contents.tails], vertices[contents.heads]
-        contents.notes.append(f"ids written as floats taken as integers, such as {example}")
-    contents.notes += label_notes(contents.labels)
 
 
 @contextmanager

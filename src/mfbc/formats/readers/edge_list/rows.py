@@ -132,21 +132,32 @@ def _with_side_prefixes(ends: Cells) -> Cells:
 
 def are_counts(counts: StatedCounts, contents: Contents, file_part: FilePart) -> bool:
     """Test whether a first line's counts both match the edges, which may be listed in both directions."""
-    labels, rows, n = contents.labels.values, file_part.total(len(contents.tails)), counts.vertices or 0
-    if labels.dtype == object or not 0 <= labels.min() <= labels.max() <= n:
+    rows, n = file_part.total(len(contents.tails)), counts.vertices or 0
+    span = _label_span(contents.labels, file_part)
+    if not span or span[-1] > n:
         return False
+    width = span.stop - span.start
     both_ways = rows == 2 * counts.edges and file_part.is_symmetric(contents.tails, contents.heads)
-    span = int(labels.max()) + 1 - min(int(labels.min()), 1)
-    return (rows == counts.edges or both_ways) and (span == n or (rows > FEW_ROWS and span < n))
+    return (rows == counts.edges or both_ways) and (width == n or (rows > FEW_ROWS and width < n))
 
 
-def check_comment_counts(stated: StatedCounts, contents: Contents, rows: int, name: str) -> None:
+def _label_span(labels: Labels, file_part: FilePart) -> range | None:
+    """Return the range from 0 or 1 to the greatest label, or None unless all are integers of 0 or more."""
+    own = file_part.own_labels(labels)
+    if own.dtype == object:
+        return None
+    lows, highs = zip(*file_part.gather((int(own.min(initial=1)), int(own.max(initial=0)))), strict=True)
+    return range(min(lows), max(highs) + 1) if min(lows) >= 0 else None
+
+
+def check_comment_counts(stated: StatedCounts, contents: Contents, name: str, file_part: FilePart) -> None:
     """Compare a comment's edge count with the rows. If they agree, add the isolated vertices it implies.
 
     A comment may be out of date, as after `head`, so a shortfall is a warning and not an error.
     """
+    rows = file_part.total(len(contents.tails))
     if rows in (stated.edges, 2 * stated.edges):
-        contents.labels = with_isolated(contents.labels, stated.vertices or 0, rows)
+        contents.labels = with_isolated(contents.labels, stated.vertices or 0, rows, file_part)
         return
     note = f"a comment claims {counted(stated.edges, 'edge')}, but the file has {rows:,}"
     if rows < stated.edges:
@@ -155,16 +166,11 @@ def check_comment_counts(stated: StatedCounts, contents: Contents, rows: int, na
     contents.notes.append(note)
 
 
-def with_isolated(labels: Labels, count: int, edges: int) -> Labels:
+def with_isolated(labels: Labels, count: int, edges: int, file_part: FilePart) -> Labels:
     """Add the vertices that no edge names, if the labels run from 0 or 1 up to `count`."""
-    values = labels.values
-    if values.dtype == object or len(values) >= count:
+    span = _label_span(labels, file_part)
+    if not span or len(labels) >= count or span.stop > span.start + count:
         return labels
-    first = min(int(values.min()), 1)
-    if first < 0 or values.max() >= first + count:
-        return labels
-    limits.check_claim(count, 0)
-    limits.check_backing(count, edges)
-    unnamed = np.ones(count, np.bool_)
-    unnamed[values - first] = False
-    return Labels(np.concatenate((values, np.flatnonzero(unnamed) + first)))
+    limits.check_claim(count, 0, parts=file_part.parts)
+    limits.check_backing(count, edges, parts=file_part.parts)
+    return file_part.completed_labels(labels, span.start, count)
