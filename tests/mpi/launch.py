@@ -28,6 +28,15 @@ import pytest
 
 ROOT = Path(__file__).parent.parent.parent
 TIME_OUT = 200  # Seconds; a cold cache compiles kernels meanwhile.
+ENVIRONMENT = {
+    "OPENBLAS_NUM_THREADS": "1",
+    # Open MPI 4 and 5: allow more ranks than cores, bind none, and add no words of your own to an error.
+    "OMPI_MCA_rmaps_base_oversubscribe": "1",
+    "OMPI_MCA_hwloc_base_binding_policy": "none",
+    "OMPI_MCA_orte_execute_quiet": "1",
+    "PRTE_MCA_rmaps_default_mapping_policy": ":oversubscribe",
+    "PRTE_MCA_hwloc_default_binding_policy": "none",
+}
 
 
 def cases(namespace):
@@ -43,18 +52,17 @@ def check(file, case, size, timeout=TIME_OUT):
     assert case in outcomes, f"the launch ended before this case did:\n{log}"
 
 
-def mpiexec(size, *arguments, timeout=TIME_OUT, **options):
-    """Run `python ARGUMENTS` on real ranks. On a time-out the return code is None."""
+def launcher():
+    """The mpiexec that MFBC_TEST_MPIEXEC names, or else the environment's own."""
     pytest.importorskip("mpi4py")
-    launcher = shutil.which("mpiexec", path=Path(sys.executable).parent) or shutil.which("mpiexec")
-    if launcher is None:
-        pytest.skip("no mpiexec")
-    command = [launcher, "-n", str(size), sys.executable, *map(str, arguments)]
-    environment = {
-        **os.environ,
-        "OPENBLAS_NUM_THREADS": "1",
-        "PRTE_MCA_rmaps_default_mapping_policy": ":oversubscribe",
-    }
+    own = shutil.which("mpiexec", path=Path(sys.executable).parent) or shutil.which("mpiexec")
+    return os.environ.get("MFBC_TEST_MPIEXEC") or own or pytest.skip("no mpiexec")
+
+
+def mpiexec(size, *arguments, flags=(), timeout=TIME_OUT, **options):
+    """Run `python ARGUMENTS` on real ranks, with mpiexec's `flags`. On a time-out the return code is None."""
+    command = [launcher(), *flags, "-n", str(size), sys.executable, *map(str, arguments)]
+    environment = os.environ | ENVIRONMENT
     pipes = {"stdin": subprocess.DEVNULL, "stdout": subprocess.PIPE, "stderr": subprocess.PIPE}
     with subprocess.Popen(command, text=True, **{"cwd": ROOT, "env": environment, **pipes, **options}) as job:
         try:

@@ -8,6 +8,7 @@ import threading
 import warnings
 from collections.abc import Iterator, Sequence
 from contextlib import ExitStack, contextmanager, redirect_stderr, redirect_stdout
+from itertools import takewhile
 from typing import Annotated, Any, NoReturn
 
 import typer
@@ -17,14 +18,16 @@ from mfbc._version import __version__
 from mfbc.cli.betweenness import betweenness_command
 from mfbc.cli.generate import generate_app
 from mfbc.cli.info import info_command
+from mfbc.cli.options import NO_MPI
 from mfbc.cli.plan import plan_command
 from mfbc.cli.terminal import Silence, say
 from mfbc.cli.tune import tune_command
 from mfbc.errors import InputError
-from mfbc.mpi.launcher import launch
+from mfbc.mpi.launcher import NO_MPI_VARIABLE, launch, rank_variable
 
 EXIT_BAD_INPUT = 2
 EXIT_SIGNAL_BASE = 128  # A run that a signal stops exits with this plus the signal's number.
+MPI_COMMANDS = ("betweenness", "tune")  # The others never communicate.
 STOP_SIGNALS = [getattr(signal, name) for name in ("SIGINT", "SIGTERM", "SIGHUP") if hasattr(signal, name)]
 
 
@@ -72,7 +75,7 @@ def _common(
 
 def run(arguments: Sequence[str]) -> int:
     """Run a command line, and return its exit status. Under MPI only rank 0 prints."""
-    with _standard_streams(), _plain_warnings(), _stop_signals() as received:
+    with _mpi_switch(arguments), _standard_streams(), _plain_warnings(), _stop_signals() as received:
         status = _dispatch(arguments)
         if received:
             say("Stopped.")
@@ -98,6 +101,23 @@ def _dispatch(arguments: Sequence[str]) -> int:
     except MemoryError:
         say("Error: there is not enough memory; try a smaller --memory, or more ranks under mpiexec")
     return EXIT_BAD_INPUT
+
+
+@contextmanager
+def _mpi_switch(arguments: Sequence[str]) -> Iterator[None]:
+    """Turn MPI off for `--no-mpi`, and for a command that needs none where srun set up none.
+
+    This comes before parsing, because it decides which processes report a bad command line.
+    """
+    asked = NO_MPI in takewhile(lambda argument: argument != "--", arguments)
+    needless = rank_variable() == "SLURM_PROCID" and not any(name in MPI_COMMANDS for name in arguments[:1])
+    with ExitStack() as stack:
+        if asked or needless:
+            if NO_MPI_VARIABLE in os.environ:
+                stack.callback(os.environ.update, {NO_MPI_VARIABLE: os.environ[NO_MPI_VARIABLE]})
+            stack.callback(os.environ.pop, NO_MPI_VARIABLE)
+            os.environ[NO_MPI_VARIABLE] = "1"
+        yield
 
 
 @contextmanager

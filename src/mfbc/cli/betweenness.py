@@ -1,5 +1,6 @@
 """`mfbc betweenness`: its flags, and which of them go together."""
 
+import warnings
 from typing import Annotated
 
 from mfbc.cli import options
@@ -62,6 +63,7 @@ def betweenness_command(
         str | None, flag(MACHINE, "Save progress here, and resume.", metavar="PATH")
     ] = None,
     progress: Annotated[bool, flag(MACHINE, "Report progress in a log too.", "--progress")] = False,
+    no_mpi: options.NoMpi = False,
 ) -> None:
     """Score the vertices or edges of a graph.
 
@@ -82,7 +84,10 @@ def betweenness_command(
 
     from mfbc.cli.job import BetweennessJob
     from mfbc.cli.results import Outputs
+    from mfbc.mpi.binding import idle_cores_warning
 
+    if warning := idle_cores_warning(threads):
+        warnings.warn(warning, stacklevel=1)
     outputs = Outputs(
         output=output, plot=plot, top=top, stats=stats, names=names, shown=top or settle or DEFAULT_ROWS_SHOWN
     )

@@ -5,7 +5,8 @@ from typing import TYPE_CHECKING, Annotated
 
 import typer
 
-from mfbc.cli.terminal import say, standard_output
+from mfbc.cli.options import NoMpi
+from mfbc.cli.terminal import say, standard_output, unsilence_messages
 from mfbc.mpi.launcher import launch
 
 if TYPE_CHECKING:
@@ -30,6 +31,7 @@ def rmat_command(
     weighted: Weighted = False,
     directed: Directed = False,
     output: Output = "-",
+    no_mpi: NoMpi = False,
 ) -> None:
     """A graph with skewed degrees: R-MAT with the Graph500 parameters."""
     from mfbc.graph import generators
@@ -45,6 +47,7 @@ def uniform_command(
     weighted: Weighted = False,
     directed: Directed = False,
     output: Output = "-",
+    no_mpi: NoMpi = False,
 ) -> None:
     """A graph in which every edge is as likely as any other."""
     from mfbc.graph import generators
@@ -55,16 +58,21 @@ def uniform_command(
 
 
 def _write(make: Callable[[], "Graph"], output: str) -> None:
-    """Generate the graph and write it, on rank 0 only. A bad path is refused before generating."""
+    """Generate the graph and write it. A bad path is refused before generating.
+
+    Under a launcher only rank 0 prints the graph, but each rank writes the file that it was given. To agree
+    on fewer writers they would need MPI, which a later command of the same launch could not start again.
+    """
     from mfbc.formats import writers
     from mfbc.graph.origin import counted
+    from mfbc.runtime.files import is_stream
 
-    if launch().rank:
-        return
     if output == "-":
-        with standard_output() as stream:
-            writers.stream_graph(make(), stream)
-    else:
+        if not launch().rank:
+            with standard_output() as stream:
+                writers.stream_graph(make(), stream)
+    elif not (launch().rank and is_stream(output)):
+        unsilence_messages()  # This rank's path may be its own, and so may its error.
         writers.check_output(output)
         writers.write_graph(graph := make(), output)
         say(f"Wrote {counted(graph.num_edges, 'edge')} to {output}")

@@ -25,6 +25,7 @@ def info_command(
     reading: ReadingFlags,
     threads: options.Threads = None,
     memory: options.Memory = None,
+    no_mpi: options.NoMpi = False,
 ) -> None:
     """Describe a graph, and predict the exact run's cost."""
     from mfbc.runtime.budget import reading_budget

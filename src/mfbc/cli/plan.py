@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING, Annotated, NamedTuple
 
 import typer
 
-from mfbc.cli.options import MACHINE, flag
+from mfbc.cli.options import MACHINE, NoMpi, flag
 from mfbc.cli.reading import ReadingFlags, given, with_reading_flags
 from mfbc.cli.terminal import print_facts, say
 from mfbc.errors import InputError, MemoryBudgetError
@@ -50,6 +50,7 @@ def plan_command(
     replication: Annotated[int | None, flag(MACHINE, "Copies of the graph.", metavar="C")] = None,
     batch_size: Annotated[int | None, flag(MACHINE, "Sources in a batch.", metavar="N")] = None,
     samples: Annotated[int | None, flag(MACHINE, "Only K sources. Default: all.", metavar="K")] = None,
+    no_mpi: NoMpi = False,
     reading: ReadingFlags,
 ) -> None:
     """Predict the layout and cost of a run on many ranks."""

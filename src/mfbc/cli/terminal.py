@@ -25,6 +25,11 @@ class Silence(io.TextIOWrapper):
         self.silenced = silenced
 
 
+def unsilence_messages() -> None:
+    """Let this rank's messages through for the rest of the command."""
+    sys.stderr = getattr(sys.stderr, "silenced", None) or sys.stderr
+
+
 def say(message: object) -> None:
     """Write a message to standard error. If that is a closed pipe, drop the message and go on."""
     try:

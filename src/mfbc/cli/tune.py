@@ -6,6 +6,7 @@ from typing import Annotated
 
 import typer
 
+from mfbc.cli.options import NoMpi
 from mfbc.cli.terminal import print_facts, say
 
 
@@ -16,8 +17,10 @@ def tune_command(
             "-o", "--output", metavar="FILE", help="Default: MFBC_TUNING, or mfbc's own settings folder."
         ),
     ] = None,
+    no_mpi: NoMpi = False,
 ) -> None:
     """Fit the cost model to this machine. Run it as: mpiexec -n P mfbc tune"""
+    from mfbc.cli.agreement import claim_paths
     from mfbc.mpi.launcher import launched_ranks
     from mfbc.mpi.machine import save_machine, tuning_file
     from mfbc.mpi.traffic import BYTES_PER_WORD
@@ -26,7 +29,7 @@ def tune_command(
 
     ranks, path = launched_ranks(), tuning_file() if output is None else Path(output)
     with ranks.together():
-        if ranks.rank == 0:
+        if writes := claim_paths(ranks, {"-o": str(path)}, {}):
             if output is None:
                 with suppress(OSError):  # The check below then names the cause.
                     path.parent.mkdir(parents=True, exist_ok=True)
@@ -34,7 +37,7 @@ def tune_command(
         ranks.barrier()
         say("Timing the kernels" + (" and the network." if ranks.size > 1 else "."))
         machine = calibrate(ranks)
-        if ranks.rank == 0:
+        if writes:
             save_machine(machine, path, ranks.size)
     default = " (the default)" if ranks.size == 1 else ""
     print_facts(

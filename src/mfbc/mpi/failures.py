@@ -9,6 +9,7 @@ collective, so an abandoned one is left pending and its communicator is replaced
 import os
 import pickle
 import time
+import warnings
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager, suppress
 from typing import Any
@@ -77,6 +78,8 @@ class FailurePropagator:
     @contextmanager
     def together(self) -> Iterator[None]:
         """End the block with an agreement among all ranks, and raise the agreed error if there is one."""
+        if not self.depth:
+            _check_thread_level()
         self.depth += 1
         try:
             error = None
@@ -121,6 +124,18 @@ class FailurePropagator:
             _poll([control.Ibarrier()], may_sleep=True)
         elif interrupt:
             raise interrupt
+
+
+def _check_thread_level() -> None:
+    """Warn unless MPI allows worker threads that never call it, and calls from this thread."""
+    needed = "FUNNELED" if MPI.Is_thread_main() else "SERIALIZED"
+    if MPI.Query_thread() < getattr(MPI, f"THREAD_{needed}"):
+        warnings.warn(
+            f"MPI grants less than the thread level MPI_THREAD_{needed}, so this run may fail; "
+            f"use an MPI that was built for threads, and set MPI4PY_RC_THREAD_LEVEL={needed.lower()}",
+            RuntimeWarning,
+            stacklevel=1,
+        )
 
 
 def _poll(requests: list[Any], *, may_sleep: bool, notices: Any = None) -> None:
