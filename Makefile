@@ -3,6 +3,8 @@
 #   make demo [FILE=graph.csv] [ARGS="--weighted --top 20"]
 #   make test
 #   make test-bounds
+#   make test-openmpi [OPENMPI=path/to/mpiexec] [LIBMPI=path/to/libmpi.so.40]
+#   make test-slurm
 #   make docs
 #   make bench [GRAPHS=folder]
 
@@ -18,7 +20,7 @@ export PATH := $(CURDIR)/$(BIN):$(PATH)
 # Paths reach the shell as variables, so that they may hold spaces and quotes.
 export FILE GRAPHS
 
-.PHONY: demo test test-bounds docs bench
+.PHONY: demo test test-bounds test-openmpi test-slurm docs bench
 
 demo: $(VENV)/installed
 ifeq ($(FILE),)
@@ -39,6 +41,19 @@ test: $(VENV)/installed-test
 # A quick part of the suite, on kernels that are compiled with bounds checks.
 test-bounds: $(VENV)/installed-test
 	MFBC_BOUNDSCHECK=1 $(BIN)/pytest -n 2 -m bounds
+
+# The tests that start ranks, on the system's Open MPI. The variables choose it over the MPICH wheel.
+OPENMPI ?= $(shell command -v mpiexec.openmpi || command -v mpiexec)
+LIBMPI ?= libmpi.so.40
+MPI_TESTS = tests/mpi $(shell grep -rl --include='test_*.py' --exclude-dir=mpi tests.mpi.launch tests)
+test-openmpi: $(VENV)/installed-test
+	@"$(OPENMPI)" --version 2>/dev/null | grep -Eq 'Open ?(MPI|RTE)' || \
+		{ echo "Open MPI was not found; install it, or name its mpiexec with OPENMPI=path" >&2; exit 1; }
+	MFBC_TEST_MPIEXEC="$(OPENMPI)" MPI4PY_LIBMPI="$(LIBMPI)" $(BIN)/pytest $(MPI_TESTS)
+
+# The manual's batch script and srun, on a Slurm that lives only as long as the tests. This needs root.
+test-slurm: $(VENV)/installed-test
+	tests/mpi/with_slurm.sh $(BIN)/pytest tests/mpi/test_slurm.py
 
 docs: $(VENV)/installed-docs
 	$(BIN)/mkdocs build --strict

@@ -92,3 +92,28 @@ def test_only_the_first_rank_is_heard(mfbc, monkeypatch):
     monkeypatch.setenv("PMI_SIZE", "2")
     assert mfbc("betweenness roads.csv --seed 1") == (2, "", "")
     assert mfbc("generate uniform -n 9") == (0, "", "")
+
+
+def test_no_mpi_makes_each_process_a_job_of_its_own(mfbc, monkeypatch):
+    monkeypatch.setenv("PMI_RANK", "1")
+    monkeypatch.setenv("PMI_SIZE", "2")
+    assert mfbc("betweenness roads.csv --no-mpi").scores()["c"] == 2
+    assert "--seed" in mfbc("betweenness roads.csv --seed 1 --no-mpi").refusal()
+    assert mfbc("generate uniform -n 9").out == ""  # The flag did not outlast its command.
+    monkeypatch.setenv("MFBC_NO_MPI", "1")
+    assert mfbc("betweenness roads.csv").scores()["c"] == 2
+
+
+def test_where_srun_set_up_no_mpi_each_task_describes_and_generates(mfbc, monkeypatch):
+    monkeypatch.setenv("SLURM_PROCID", "1")
+    monkeypatch.setenv("SLURM_STEP_NUM_TASKS", "2")
+    assert "undirected" in mfbc("info roads.csv").out
+    assert mfbc("generate uniform -n 9").out.startswith("source,target")
+
+
+def test_a_later_rank_generates_the_file_that_it_was_given(mfbc, monkeypatch, tmp_path):
+    monkeypatch.setenv("PMI_RANK", "1")
+    monkeypatch.setenv("PMI_SIZE", "2")
+    assert mfbc("generate uniform -n 9 -o own.csv").status == 0
+    assert (tmp_path / "own.csv").read_text() == mfbc("generate uniform -n 9 --no-mpi").out
+    assert "no folder" in mfbc("generate uniform -n 9 -o absent/own.csv").refusal()

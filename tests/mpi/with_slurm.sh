@@ -14,7 +14,7 @@ ip address add 127.0.0.2/8 dev lo  # With 127.0.0.1 alone, getaddrinfo takes IPv
 folder=$(mktemp -d)
 trap 'rm -rf "$folder"' EXIT
 chmod 755 "$folder"
-export SLURM_CONF=$folder/slurm.conf
+export MFBC_TEST_SLURM=1 OMPI_MCA_oob_tcp_if_include=lo SLURM_CONF=$folder/slurm.conf
 cat > "$SLURM_CONF" <<END
 ClusterName=test
 SlurmctldHost=$(hostname -s)(127.0.0.1)

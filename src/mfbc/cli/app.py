@@ -5,9 +5,10 @@ import shlex
 import signal
 import sys
 import threading
+import time
 import warnings
 from collections.abc import Iterator, Sequence
-from contextlib import ExitStack, contextmanager, redirect_stderr, redirect_stdout
+from contextlib import ExitStack, contextmanager, redirect_stderr, redirect_stdout, suppress
 from itertools import takewhile
 from typing import Annotated, Any, NoReturn
 
@@ -28,6 +29,8 @@ from mfbc.mpi.launcher import NO_MPI_VARIABLE, launch, rank_variable
 EXIT_BAD_INPUT = 2
 EXIT_SIGNAL_BASE = 128  # A run that a signal stops exits with this plus the signal's number.
 MPI_COMMANDS = ("betweenness", "tune")  # The others never communicate.
+# Open MPI kills all ranks as soon as one fails. The others wait this long for rank 0 to say why they did.
+REPORT_SECONDS = 3
 STOP_SIGNALS = [getattr(signal, name) for name in ("SIGINT", "SIGTERM", "SIGHUP") if hasattr(signal, name)]
 
 
@@ -77,6 +80,8 @@ def run(arguments: Sequence[str]) -> int:
     """Run a command line, and return its exit status. Under MPI only rank 0 prints."""
     with _mpi_switch(arguments), _standard_streams(), _plain_warnings(), _stop_signals() as received:
         status = _dispatch(arguments)
+        if status == EXIT_BAD_INPUT and launch().rank and rank_variable() == "OMPI_COMM_WORLD_RANK":
+            _wait_for_the_report()
         if received:
             say("Stopped.")
             return EXIT_SIGNAL_BASE + received[0]
@@ -101,6 +106,14 @@ def _dispatch(arguments: Sequence[str]) -> int:
     except MemoryError:
         say("Error: there is not enough memory; try a smaller --memory, or more ranks under mpiexec")
     return EXIT_BAD_INPUT
+
+
+def _wait_for_the_report() -> None:
+    """Give rank 0 time to print an error, unless MPI joins the ranks: then its finalisation waits."""
+    mpi = sys.modules.get("mpi4py.MPI")
+    if not (mpi and mpi.Is_initialized() and mpi.COMM_WORLD.size > 1):
+        with suppress(KeyboardInterrupt):
+            time.sleep(REPORT_SECONDS)
 
 
 @contextmanager
