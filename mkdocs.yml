@@ -71,6 +71,7 @@ nav:
       - reference/networkx.md
       - reference/checkpoints.md
       - reference/cluster.md
+      - reference/launchers.md
       - reference/algebra.md
       - reference/api/algebra.md
       - reference/distributed-algebra.md

@@ -30,7 +30,7 @@ ROOT = Path(__file__).parent.parent.parent
 TIME_OUT = 200  # Seconds; a cold cache compiles kernels meanwhile.
 ENVIRONMENT = {
     "OPENBLAS_NUM_THREADS": "1",
-    # Open MPI 4 and 5: allow root and more ranks than cores, bind none, and add no words of your own to an error.
+    # Open MPI 4 and 5: allow root and more ranks than cores, bind none, and add no words to an error.
     "OMPI_ALLOW_RUN_AS_ROOT": "1",
     "OMPI_ALLOW_RUN_AS_ROOT_CONFIRM": "1",
     "OMPI_MCA_rmaps_base_oversubscribe": "1",

@@ -48,7 +48,7 @@ def test_a_shell_runs_the_command_alone_and_launchers_from_it_work(mpi):
 def test_the_batch_script_of_the_manual_stops_and_resumes(tmp_path, monkeypatch):
     script = re.search(r"```bash\n(#!.*?)```", (ROOT / "docs/how-to/cluster.md").read_text(), re.DOTALL)
     Path("job.sh").write_text(script[1])
-    assert run("generate uniform -n 100000 --degree 4 -o web.csv".split()) == 0
+    assert run(["generate", "uniform", "-n", "100000", "--degree", "4", "-o", "web.csv"]) == 0
     Path("web.csv").rename("web.txt")
     # The site's part: a home with the environment, a scratch folder, and a module that chooses Open MPI.
     Path("mfbc-env").symlink_to(sys.prefix)
