@@ -55,6 +55,7 @@ def test_a_launch_without_mpi_says_what_to_install(without_mpi, rank, size):
         (SHELL + PMI2 + HYDRA, (1, 2)),
         (SHELL + PMIX + OPEN_MPI, (1, 2)),
         (SRUN + PMI2, (0, 4)),
+        (SRUN + PMI2 + "SLURM_MPI_TYPE=pmix PMIX_RANK=3", (3, 4)),
         (SRUN + "PMI_PORT=host:4000 PMI_ID=2", (2, 3)),
         (HYDRA + "MFBC_NO_MPI=1", (0, 1)),
         (HYDRA + "MFBC_NO_MPI=0", (1, 2)),

@@ -35,14 +35,19 @@ def test_without_mpi_only_independent_jobs_run():
 
 @pytest.mark.parametrize("mpi", ["none", "pmi2", "pmix"])
 def test_a_shell_runs_the_command_alone_and_launchers_from_it_work(mpi):
-    launchers = ["", "mpiexec -launcher fork -n 2", "SLURM_OVERLAP=1 mpiexec -n 2"]
-    if mpi != "pmix":  # The MPICH wheel takes the shell's PMIx for that of this srun.
-        launchers.append("srun --overlap --mpi=pmi2 -n 2")
+    launchers = [
+        "",
+        "mpiexec -launcher fork -n 2",
+        "SLURM_OVERLAP=1 mpiexec -n 2",
+        "srun --overlap --mpi=pmi2 -n 2",
+        "MPI4PY_LIBMPI=libmpi.so.40 srun --overlap --mpi=pmix -n 2",
+        "MPI4PY_LIBMPI=libmpi.so.40 mpiexec.openmpi --allow-run-as-root --oversubscribe -n 2",
+    ]
     typed = "".join(f"{start} {SCORE} >{i}.log 2>&1 </dev/null; " for i, start in enumerate(launchers))
     shell(f"script -qc 'srun -n 2 --mpi={mpi} --pty bash --norc' /dev/null", typed + "exit\n")
     for i, start in enumerate(launchers):
         log = Path(f"{i}.log").read_text()
-        assert (log.count("1,2.0"), "each of 2 ranks" in log) == (1, bool(start)), log
+        assert (log.count("1,2.0"), log.count("each of 2 ranks")) == (1, bool(start)), log
 
 
 def test_the_batch_script_of_the_manual_stops_and_resumes(tmp_path, monkeypatch):
@@ -62,7 +67,7 @@ def test_the_batch_script_of_the_manual_stops_and_resumes(tmp_path, monkeypatch)
             time.sleep(0.05)
         shell(f"scancel --signal=TERM {number}")  # As --signal does: to the steps, and not to the script.
     assert "The same command resumes" in Path("first.log").read_text()
-    shell(submit.format("second"))
+    subprocess.run(submit.format("second").split(), check=True)
     log = Path("second.log").read_text()
     assert "resumed from" in log
     assert "each of 2 ranks" in log

@@ -72,9 +72,15 @@ def _detect() -> tuple[str | None, Launch]:
     for rank_name, size_name in LAUNCHER_VARIABLES:
         rank = os.environ.get(rank_name, "")
         size = os.environ.get(size_name, "1" if rank_name in UNSIZED_RANKS else "")
-        if rank.isdecimal() and size.isdecimal() and not (_set_by_srun(rank_name) and _in_srun_shell()):
+        if rank.isdecimal() and size.isdecimal() and not _inherited_from_srun(rank_name):
             return rank_name, Launch(int(rank), max(int(size), int(rank) + 1))
     return None, Launch()
+
+
+def _inherited_from_srun(rank_name: str) -> bool:
+    """Tell whether this variable is the rank of a shell from srun, or is left from it in a further step."""
+    replaced = rank_name == "PMI_RANK" and os.environ.get("SLURM_MPI_TYPE", "").startswith("pmix")
+    return _set_by_srun(rank_name) and (replaced or _in_srun_shell())
 
 
 def _set_by_srun(rank_name: str) -> bool:

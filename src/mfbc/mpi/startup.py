@@ -47,8 +47,9 @@ def _world(rank_variable: str, size: int) -> Any:
     if not MPI.Is_initialized():
         if _init_would_abort(rank_variable, vendor, version, MPI.Get_library_version()):
             raise InputError(_mismatch(rank_variable, vendor))
-        if rank_variable not in PMIX_RANKS and "MPI_LOCALNRANKS" in os.environ:
-            # Under Hydra this is left from an outer srun, and would make MPICH look for a PMIx server.
+        speaks_pmi = "MPI_LOCALNRANKS" in os.environ or os.environ.get("SLURM_MPI_TYPE") == "pmi2"
+        if speaks_pmi and rank_variable not in PMIX_RANKS:
+            # This is left from an outer srun, and would make MPICH look for a PMIx server.
             os.environ.pop("PMIX_NAMESPACE", None)
         with warnings.catch_warnings():
             warnings.filterwarnings("ignore", "suspicious MPI execution")  # The error below says more.
