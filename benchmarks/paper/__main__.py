@@ -9,7 +9,6 @@ from benchmarks.harness import check, processor, to_igraph
 from benchmarks.paper import report
 from benchmarks.paper.experiments import PAPER, SMALL, experiments, table_runs
 from benchmarks.paper.runs import load, measure_all, sources_of, spaced
-from mfbc.graph.statistics import estimated_diameter
 from mfbc.mpi.communicator import Communicator
 from mfbc.runtime.resources import memory_budget
 
@@ -46,17 +45,17 @@ def main() -> None:
     results = measure_all(runs, arguments.launcher, threads=sizes.threads, memory=arguments.memory)
     if not results:
         sys.exit("No run has a result, so nothing was written")
-    diameters = dict.fromkeys(run.graph for run in table)
+    graphs = {}
     if not arguments.paper_sizes:  # This process could not hold the paper's graphs.
         check_against_igraph(results)
-        diameters = {graph: estimated_diameter(load(graph, Communicator())) for graph in diameters}
+        graphs = {spec: load(spec, Communicator()) for spec in {run.graph for run in table}}
 
     with (folder / "tables.md").open("w", encoding="utf-8") as file, redirect_stdout(file):
         print(f"# The paper's evaluation\n\nWritten by `python -m benchmarks.paper` on {processor()}.")
         for figure in figures:
             report.print_experiment(figure, results)
             report.plot(figure, results, folder)
-        report.print_counts(table, results, diameters)
+        report.print_counts(table, results, graphs)
         report.print_predictions()
     print(f"Wrote {folder / 'tables.md'} and its plots")
     if missing := set(runs) - set(results):

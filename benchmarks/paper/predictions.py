@@ -1,18 +1,13 @@
 """The cost models' words and messages for one batch, where the ranks to count them are not at hand."""
 
-import math
+from functools import cache
 
-import numpy as np
-
-from benchmarks.paper.runs import CA, CA_FLAT, CTF, PLAIN
-from mfbc.algebra.algorithms.multpaths import CENTPATH, MULTPATH
-from mfbc.distributed.cost_model import Operand, ProductSpec, predict, rank_variants
-from mfbc.distributed.layouts import Layout
-from mfbc.distributed.variants import Variant, variants
+from benchmarks.paper.runs import CA, CA_FLAT, CTF, PLAIN, layouts_of
 from mfbc.engines.grid.cost_model import Workload, best_plan
 from mfbc.mpi.machine import Machine
-from mfbc.mpi.process_grid import squarest_grid
 from mfbc.mpi.traffic import Cost
+from mfbc.prediction.algebra import DryRun
+from mfbc.prediction.frontiers import SearchProfile, random_graph_profile
 
 # The paper's tables 2 and 3: vertices, arcs and diameter; gigabytes and messages on 4,096 cores.
 PAPER_CORES, PAPER_NODES, PAPER_SOURCES = 4096, 128, 512
@@ -30,35 +25,23 @@ PAPER_COUNTS = {
     ("Patents", PLAIN): (1.026, 202_800),
     ("Patents", CTF): (3.900, 35_320),
 }
-# In a small world nearly every vertex lies on one of a few levels; the other frontiers are next to empty.
-FULL_LEVELS = 3
-LENGTH = np.dtype(np.int32)
+AMPLE_MEMORY = 1 << 60
 
 
-def predicted(work: Workload, program: str, ranks: int, memory: float = math.inf) -> Cost:
-    """For an unweighted graph in which every source reaches every vertex."""
+def predicted(
+    work: Workload, program: str, ranks: int, memory: int = AMPLE_MEMORY, profile: SearchProfile | None = None
+) -> Cost:
+    """Without a `profile`, CTF-MFBC's graph is taken to be uniformly random, and read in parts."""
     if program in (CA, CA_FLAT):
         replication = 1 if program == CA_FLAT else None
-        plan = best_plan(work, ranks, int(min(memory, 1 << 60)), replication, work.sources, Machine())
+        plan = best_plan(work, ranks, memory, replication, work.sources, Machine())
         return Cost(*map(sum, zip(*plan.traffic().values(), strict=True)))
-    plain = Variant("AB", (1, *squarest_grid(ranks)))
-    return _products(work, ranks, (plain,) if program == PLAIN else variants(ranks), memory)
+    with layouts_of(program, ranks):
+        return DryRun(
+            profile or _random_profile(work), ranks, work.sources, work.sources, memory, Machine()
+        ).total
 
 
-def _products(work: Workload, ranks: int, candidates: tuple[Variant, ...], memory: float) -> Cost:
-    """The products of Algorithms 1 and 2. Moving matrices for the steps between them is left out."""
-    n, shape, levels = work.vertices, (work.sources, work.vertices), round(work.levels)
-    A = Operand((n, n), work.arcs, LENGTH.itemsize, (Layout.squarest(ranks, (n, n)),), 2 * levels + 1)
-    full, thin = math.prod(shape), max(levels - FULL_LEVELS, 0)
-    forth, back = MULTPATH[LENGTH].dtype.itemsize, CENTPATH[LENGTH].dtype.itemsize
-    sweep = [full / FULL_LEVELS] * FULL_LEVELS + [work.sources] * thin
-    steps = [(forth, nnz) for nnz in sweep] + [(back, nnz) for nnz in (full, *sweep)]
-    layout, cost = Layout.squarest(ranks, shape), Cost()
-    for itemsize, nnz in steps:
-        spec = ProductSpec(Operand(shape, nnz, itemsize, (layout,)), A, itemsize)
-        variant = rank_variants(candidates, spec, Machine(), memory)[0]
-        prediction = predict(variant, spec, Machine(), memory)
-        cost = cost.plus(Cost(prediction.words, prediction.messages))
-        layout = variant.result_layout(shape)
-        A = A._replace(layouts=tuple(dict.fromkeys((*A.layouts, variant.layout("B")))))
-    return cost
+@cache
+def _random_profile(work: Workload) -> SearchProfile:
+    return random_graph_profile(work, partitioned=True)

@@ -10,8 +10,10 @@ from matplotlib.ticker import EngFormatter, LogLocator
 from benchmarks.harness import print_table
 from benchmarks.paper import predictions as paper
 from benchmarks.paper.experiments import Experiment
-from benchmarks.paper.runs import PROGRAMS, Result, Run, name_of
+from benchmarks.paper.runs import PROGRAMS, Result, Run, name_of, profile_of
 from mfbc.engines.grid.cost_model import Workload
+from mfbc.graph.graph import Graph
+from mfbc.graph.statistics import estimated_diameter
 from mfbc.mpi.traffic import BYTES_PER_WORD
 
 STYLES = dict(zip(PROGRAMS, ("o-C0", "s--C7", "^-C3", "v:C1"), strict=True))
@@ -47,15 +49,21 @@ def _cell(run: Run, result: Result | None) -> str:
     return "; ".join(speed + [f"{result.words / 1e3:,.0f}K", f"{result.messages:,.0f}"] * (run.ranks > 1))
 
 
-def print_counts(runs: list[Run], results: Results, diameters: dict[Any, int | None]) -> None:
+def print_counts(runs: list[Run], results: Results, graphs: dict[Any, Graph]) -> None:
+    """The models use what they can learn from `graphs`, and the size alone of a graph that is not there."""
     print(f"\n## One batch of {runs[0].sources} sources on {runs[0].ranks:,} ranks, counted\n")
+    known = {
+        spec: (estimated_diameter(graph), profile_of(graph, runs[0].sources))
+        for spec, graph in graphs.items()
+    }
     rows = []
     for run in runs:
         if (result := results.get(run)) is None:
             rows.append((name_of(run.graph), run.program, MISSING, "", "", ""))
             continue
-        work = Workload(result.vertices, result.arcs, run.sources, diameter=diameters[run.graph])
-        model = paper.predicted(work, run.program, run.ranks)
+        diameter, profile = known.get(run.graph, (None, None))
+        work = Workload(result.vertices, result.arcs, run.sources, diameter=diameter)
+        model = paper.predicted(work, run.program, run.ranks, profile=profile)
         megabytes = (f"{cost.words * BYTES_PER_WORD / 1e6:,.1f}" for cost in (result, model))
         messages = (f"{cost.messages:,.0f}" for cost in (result, model))
         rows.append((name_of(run.graph), run.program, *megabytes, *messages))

@@ -2,7 +2,7 @@
 
 from collections import defaultdict
 from collections.abc import Iterable
-from contextlib import nullcontext
+from contextlib import AbstractContextManager, nullcontext
 from itertools import groupby
 from pathlib import Path
 from subprocess import CalledProcessError
@@ -19,8 +19,10 @@ from mfbc.errors import MemoryBudgetError
 from mfbc.formats.parallel.reading import read_spread
 from mfbc.graph.generators import rmat_edges, uniform_edges
 from mfbc.graph.graph import Graph
+from mfbc.graph.lengths import to_metric
 from mfbc.mpi.communicator import Communicator
 from mfbc.mpi.partitioned_graph import PartitionedGraph
+from mfbc.prediction.frontiers import SearchProfile, sampled_profile
 from mfbc.runtime.arrays import Array
 
 CTF, PLAIN, CA, CA_FLAT = "CTF-MFBC", "plain 2D (for CombBLAS)", "CA-MFBC", "CA-MFBC, c = 1"
@@ -94,6 +96,16 @@ def sources_of(degrees: Array, count: int) -> Array:
     return np.random.default_rng(SEED).permutation(np.flatnonzero(degrees))[:count]
 
 
+def profile_of(graph: Graph, sources: int) -> SearchProfile:
+    """What the model of CTF-MFBC needs to know of a run on this graph."""
+    arcs = to_metric(graph.arcs, graph.strength, graph.name_pair).arcs
+    return sampled_profile(arcs, sources_of(arcs.degrees(), sources), partitioned=True)
+
+
+def layouts_of(program: str, ranks: int) -> AbstractContextManager[None]:
+    return forcing("AB", squarest_grid(ranks)) if program == PLAIN else nullcontext()
+
+
 def spaced(scores: Any) -> Array:
     return np.array(scores[:: len(scores) // CHECKED_SCORES + 1])
 
@@ -119,17 +131,16 @@ def measure_all(runs: Iterable[Run], launcher: str | None, **machine: Any) -> di
 
 
 def measure(ranks: Communicator, runs: list[Run], machine: dict[str, Any]) -> dict[Run, Result]:
-    def holding(run: Run) -> tuple[str, bool]:
-        return str(run.graph), run.program in (CA, CA_FLAT)
-
     results, warm = {}, set()
-    for (_, in_parts), group in groupby(sorted(runs, key=holding), holding):
-        same_graph = list(group)
-        graph = load(same_graph[0].graph, ranks if in_parts else Communicator())
+    for spec, same_graph in groupby(sorted(runs, key=lambda run: str(run.graph)), lambda run: run.graph):
+        graph = load(spec, ranks)
         for run in same_graph:
             lanes = min(run.batch_size or WIDEST, WIDEST)
             try:
-                if run.timed and (kernels := (in_parts, graph.weighted, lanes)) not in warm:
+                if (
+                    run.timed
+                    and (kernels := (OPTIONS[run.program]["engine"], graph.weighted, lanes)) not in warm
+                ):
                     _run(ranks, graph, run._replace(sources=lanes), machine)  # Compiling is not timed.
                     warm.add(kernels)
                 results[run] = _best(ranks, graph, run, machine)
@@ -152,7 +163,7 @@ def _run(ranks: Communicator, graph: Graph, run: Run, machine: dict[str, Any]) -
     sources = graph.labels.values[sources_of(degrees, run.sources)]
     options = {"sources": sources, "batch_size": run.batch_size, **OPTIONS[run.program], **machine}
     ranks.traffic()
-    with forcing("AB", squarest_grid(ranks.size)) if run.program == PLAIN else nullcontext():
+    with layouts_of(run.program, ranks.size):
         scores = mfbc.betweenness(graph, comm=ranks, progress=False, **options)
     report = scores.report
     costs = (report.traffic or {}).values()

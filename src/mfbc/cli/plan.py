@@ -12,8 +12,11 @@ from mfbc.cli.terminal import print_facts, say
 from mfbc.errors import InputError, MemoryBudgetError
 
 if TYPE_CHECKING:
+    from mfbc.engines.grid.cost_model import Workload
+    from mfbc.graph.graph import Graph
     from mfbc.mpi.traffic import Cost
     from mfbc.prediction.cluster import RunCost
+    from mfbc.prediction.frontiers import SearchProfile
 
 GRAPH = "A graph by its size, instead of a file"
 SUFFIX_FACTORS = {"K": 1e3, "M": 1e6, "B": 1e9, "G": 1e9}
@@ -30,6 +33,7 @@ class GraphSize(NamedTuple):
     directed: bool
     weighted: bool
     diameter: int | None = None
+    graph: "Graph | None" = None  # The graph itself, if it was loaded.
 
 
 @with_reading_flags
@@ -46,7 +50,7 @@ def plan_command(
         str | None, flag(MACHINE, "Budget of a rank. Default: half of this machine's.", metavar="SIZE")
     ] = None,
     threads: Annotated[int, flag(MACHINE, "Threads a rank.", metavar="N")] = 1,
-    engine: Annotated[str, flag(MACHINE, "auto, lanes or grid.", metavar="E")] = "auto",
+    engine: Annotated[str, flag(MACHINE, "auto, lanes, grid or algebra.", metavar="E")] = "auto",
     replication: Annotated[int | None, flag(MACHINE, "Copies of the graph.", metavar="C")] = None,
     batch_size: Annotated[int | None, flag(MACHINE, "Sources in a batch.", metavar="N")] = None,
     samples: Annotated[int | None, flag(MACHINE, "Only K sources. Default: all.", metavar="K")] = None,
@@ -56,7 +60,7 @@ def plan_command(
     """Predict the layout and cost of a run on many ranks."""
     from mfbc.engines.grid.cost_model import GridShape, Workload
     from mfbc.mpi.machine import this_machine
-    from mfbc.prediction.cluster import run_costs
+    from mfbc.prediction.cluster import algebra_cost, run_costs
     from mfbc.runtime.resources import format_bytes, memory_budget, positive_count
 
     counts = {"ranks": ranks, "threads": threads, "batch-size": batch_size, "samples": samples}
@@ -73,6 +77,9 @@ def plan_command(
     length_bytes = 8 if size.weighted else 0
     work = Workload(size.vertices, arcs, sources, length_bytes, diameter=diameter)
     costs = run_costs(work, ranks, budget, this_machine(), threads, batch_size)
+    if engine == "algebra":
+        profile = _search_profile(size, work)
+        costs.append(algebra_cost(profile, sources, ranks, budget, this_machine(), threads, batch_size))
     chosen = next(cost for cost in costs if cost.engine in engines and shape in (None, cost.shape))
     kind = f"{'' if size.directed else 'un'}directed, {'' if size.weighted else 'un'}weighted"
     graph = f"{size.vertices:,} vertices, {size.edges:,} edges, {kind}; {sources:,} sources"
@@ -87,9 +94,9 @@ def plan_command(
 
 def _allowed_engines(engine: str, replication: int | None) -> tuple[str, ...]:
     """Return the engines that `--engine` and `--replication` leave to choose from."""
-    if engine not in ("auto", "lanes", "grid"):
-        raise InputError(f"--engine must be auto, lanes or grid, not {engine!r}")
-    if replication is not None and engine == "lanes":
+    if engine not in ("auto", "lanes", "grid", "algebra"):
+        raise InputError(f"--engine must be auto, lanes, grid or algebra, not {engine!r}")
+    if replication is not None and engine in ("lanes", "algebra"):
         raise InputError("--replication is for the grid engine")
     if replication:
         return ("grid",)
@@ -112,11 +119,26 @@ def _graph_size(reading: ReadingFlags, vertices: str | None, edges: str | None) 
             return GraphSize(*counted, weighted)
         graph = reading.graph()
         counts = graph.num_vertices, graph.num_edges
-        return GraphSize(*counts, graph.directed, graph.weighted, estimated_diameter(graph))
+        return GraphSize(*counts, graph.directed, graph.weighted, estimated_diameter(graph), graph)
     if file or vertices is None or edges is None:
         raise InputError("give either a file, or both --vertices and --edges")
     counts = _parse_count("--vertices", vertices), _parse_count("--edges", edges)
     return GraphSize(*counts, reading.directed, weighted)
+
+
+def _search_profile(size: GraphSize, work: "Workload") -> "SearchProfile":
+    """Sample the frontiers of the graph, or else of a random graph of its size."""
+    import numpy as np
+
+    from mfbc.graph.lengths import to_metric
+    from mfbc.prediction.frontiers import random_graph_profile, sampled_profile
+
+    if (graph := size.graph) is None:
+        return random_graph_profile(work, partitioned=True)
+    if not graph.num_vertices:
+        raise InputError("the graph has no vertices, so there is nothing to predict")
+    arcs = to_metric(graph.arcs, graph.strength, graph.name_pair).arcs
+    return sampled_profile(arcs, np.arange(graph.num_vertices), partitioned=True)
 
 
 def _parse_count(name: str, text: str) -> int:
@@ -167,14 +189,14 @@ def _facts(cost: "RunCost") -> list[tuple[str, str]]:
 
 
 def _print_choices(costs: list["RunCost"]) -> None:
-    """Print a table of all choices: the grids by replication, then the lanes engine."""
+    """Print a table of all choices: the grids by replication, then the other engines."""
     from mfbc.centrality.run.progress import format_seconds
     from mfbc.runtime.resources import format_bytes
 
     rows: list[tuple[str, ...]] = [
         ("engine", "grid", "batch", "words", "words once", "messages", "memory", "time")
     ]
-    for cost in sorted(costs, key=lambda cost: (cost.engine == "lanes", cost.shape.layers)):
+    for cost in sorted(costs, key=lambda cost: (cost.engine != "grid", cost.shape.layers)):
         batches, once = _split_traffic(cost)
         counts = (f"{count:.3g}" for count in (batches.words, once.words, batches.messages + once.messages))
         time = format_seconds(cost.seconds) if cost.fits else "does not fit"

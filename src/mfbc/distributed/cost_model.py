@@ -64,15 +64,18 @@ class Operand(NamedTuple):
             slots * min(self.itemsize, self.density * (self.itemsize + index_bytes(slots))) / BYTES_PER_WORD
         )
 
-    def block_words(self, layout: Layout, panels: int = 1) -> float:
-        """Return the words that the fullest block takes in this layout, or one of its equal panels."""
+    def imbalance(self, layout: Layout) -> float:
+        """Return the expected entries of the fullest block in this layout, over those of an average one."""
         # One of P random ranges of L indices has a count with the relative variance dispersion · (P − 1) / L.
-        excess = sum(
+        return 1 + sum(
             _expected_maximum(parts) * math.sqrt(dispersion * (parts - 1) / max(length, 1))
             for parts, dispersion, length in zip(layout.parts, self.dispersion, self.shape, strict=True)
             if dispersion
         )
-        fullest = self._replace(nnz=self.nnz * (1 + excess)) if excess else self
+
+    def block_words(self, layout: Layout, panels: int = 1) -> float:
+        """Return the words that the fullest block takes in this layout, or one of its equal panels."""
+        fullest = self._replace(nnz=self.nnz * self.imbalance(layout)) if any(self.dispersion) else self
         return fullest.words(math.prod(layout.block_shape(self.shape)) / panels)
 
     def redistribution_cost(self, layout: Layout) -> Cost:

@@ -45,8 +45,11 @@ def lay_out_graph(A: DistributedMatrix, searches: Searches) -> None:
         plan_layouts(A._cache, searches, world.machine, world.memory)
 
 
-def plan_layouts(A: Placement[Any], searches: Searches, machine: Machine, memory: float) -> None:
-    """Cache A and its transpose in the layouts of the variants with the least predicted time for the run."""
+def plan_layouts(A: Placement[Any], searches: Searches, machine: Machine, memory: float) -> Layout:
+    """Cache A and its transpose in the layouts of the variants with the least predicted time for the run.
+
+    Return the layout of A.
+    """
     shape, AT = (searches.batch_size, A.shape[0]), A.transpose()
     candidates = allowed(A.home.ranks, searches.max_copies)
 
@@ -74,6 +77,7 @@ def plan_layouts(A: Placement[Any], searches: Searches, machine: Machine, memory
     A.block_in(layout)
     A.transpose().block_in(backward(layout)[1])
     A.planned_copies = AT.planned_copies = searches.max_copies
+    return layout
 
 
 class _Time(NamedTuple):

@@ -12,6 +12,11 @@ from mfbc.runtime.resources import format_bytes
 MATRIX_BYTES_PER_ARC = 48
 
 
+def product_memory(memory: int) -> int:
+    """Return what one product may take of a rank's budget. The other half is for a batch's T and Z."""
+    return max(memory // 2, 1)
+
+
 class Footprint(NamedTuple):
     """The memory that a run takes on each rank."""
 

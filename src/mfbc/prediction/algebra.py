@@ -7,11 +7,14 @@ cache make the choices, so each product, each redistribution and each allreduce 
 
 import math
 from collections import defaultdict
+from collections.abc import Iterator
+from itertools import zip_longest
 from typing import Self
 
 import numpy as np
 
 from mfbc.algebra.algorithms.multpaths import CENTPATH, MULTPATH
+from mfbc.algebra.monoids import PLUS
 from mfbc.distributed.cost_model import (
     Operand,
     ProductSpec,
@@ -25,15 +28,16 @@ from mfbc.distributed.layout_cache import Placement, common_layout
 from mfbc.distributed.layouts import Layout
 from mfbc.distributed.search_plan import Searches, plan_layouts
 from mfbc.distributed.variants import Variant, allowed
+from mfbc.engines.algebra_memory import Footprint, product_memory
 from mfbc.mpi.machine import Machine
-from mfbc.mpi.traffic import Cost, gather_cost
+from mfbc.mpi.traffic import BYTES_PER_WORD, Cost, gather_cost
 from mfbc.prediction.frontiers import Fill, SearchProfile, Step
 
 
 class DryRun:
-    """The cost of a run from `sources` sources. Like a real run, it obeys `mfbc.distributed.world.forcing`.
+    """The cost of a run of the algebra engine. Like a real run, it obeys `mfbc.distributed.world.forcing`.
 
-    `memory` is what one product may take on a rank, as in `World`.
+    `memory` is the budget of each rank. Without `batch_size`, the engine's choice is taken.
     """
 
     def __init__(
@@ -41,19 +45,32 @@ class DryRun:
         profile: SearchProfile,
         ranks: int,
         sources: int,
-        batch_size: int,
-        memory: float,
+        batch_size: int | None,
+        memory: int,
         machine: Machine,
     ) -> None:
-        self.profile, self.ranks, self.memory, self.machine = profile, ranks, memory, machine
+        self.profile, self.ranks, self.machine = profile, ranks, machine
+        self.memory = product_memory(memory)
+        self.footprint = Footprint.of(
+            profile.vertices,
+            profile.arcs,
+            sources,
+            profile.lengths,
+            ranks=ranks,
+            memory=memory,
+            batch_size=batch_size,
+            partitioned=profile.partitioned,
+        )
+        batch_size = self.footprint.batch_size
         self.traffic: dict[str, Cost] = defaultdict(Cost)  # By phase, as in the report of a real run.
         self.products = 0.0  # The scalar products of all ranks.
+        self.chance = 1.0  # The probability that a batch takes the present step.
         self.phase = "layout"  # The phase that a redistribution is charged to.
         shape, lengths = (profile.vertices,) * 2, profile.lengths
         self.A = _Matrix(self, shape, profile.arcs, lengths.itemsize, profile.dispersion)
-        self.charge("other", count_cost(ranks))
-        searches = Searches(sources, batch_size, lengths, profile.weighted, ranks)
-        plan_layouts(self.A, searches, machine, memory)
+        self.charge("layout", self._building_cost() if profile.partitioned else Cost())
+        searches = Searches(sources, batch_size, lengths, profile.weighted, self.footprint.max_copies)
+        self.graph_layout = plan_layouts(self.A, searches, machine, self.memory)
         self.phase = "redistribution"
         full, rest = divmod(sources, batch_size)
         # The first batch may still move the graph. The others find it in place, and cost the same.
@@ -67,19 +84,49 @@ class DryRun:
         return Cost(*map(sum, zip(*self.traffic.values(), strict=True)))
 
     def charge(self, phase: str, cost: Cost) -> None:
-        self.traffic[phase] = self.traffic[phase].plus(cost)
+        """Add traffic whose words are a mean over all sources, of which some may have ended their search."""
+        self.traffic[phase] = self.traffic[phase].plus(Cost(cost.words, cost.messages * self.chance))
+
+    def charge_fixed(self, phase: str, cost: Cost) -> None:
+        """Add traffic that is the same however few of the sources are still searching."""
+        self.charge(phase, cost._replace(words=cost.words * self.chance))
+
+    def _building_cost(self) -> Cost:
+        """Return the cost of sending each arc from the rank that has its tail to the one with its block."""
+        A, by_tail = self.A.uneven(), Layout.on_grid((self.ranks, 1))
+        arcs = A.nnz / self.ranks * max(map(A.imbalance, (by_tail, self.A.home)))
+        return self._records_cost(arcs, np.dtype(np.int64).itemsize, A.itemsize)
+
+    def _sums_cost(self, D: "_Matrix") -> Cost:
+        """Return the cost of adding up the columns of a batch's dependencies."""
+        n, (rows, columns) = self.profile.vertices, D.home.block_shape(D.shape)
+        if not self.profile.partitioned:  # A reduce-scatter of each block's sums, and then an allgather.
+            return gather_cost(columns - n / self.ranks, self.ranks).plus(gather_cost(n, self.ranks))
+        # Each sum that is not 0 goes to the vertex's owner, with its offset there.
+        sums = columns * self.profile.passed[:rows][-1]
+        return self._records_cost(sums, np.min_scalar_type(-(-n // self.ranks)).itemsize, D.itemsize)
+
+    def _records_cost(self, records: float, *field_bytes: int) -> Cost:
+        """Return the cost of sending a rank's records to random ranks, in one all-to-all for each field."""
+        words = records * (1 - 1 / self.ranks) * sum(field_bytes) / BYTES_PER_WORD
+        return gather_cost(words / len(field_bytes), self.ranks).times(len(field_bytes))
+
+    def _steps(self, size: int, steps: list[Step]) -> Iterator[tuple[Step, Fill]]:
+        """Yield each step with the frontier that it leaves. A batch goes on while any search does."""
+        for step, following in zip_longest(steps, steps[1:]):
+            self.chance = 1 - (1 - step.searching) ** size
+            yield step, following.frontier if following else Fill(0)
+        self.chance = 1.0
 
     def _batches(self, size: int, count: int) -> None:
         """Add the cost of `count` batches of this size: Algorithm 3."""
-        before, products, n = self.traffic, self.products, self.profile.vertices
+        before, products = self.traffic, self.products
         self.traffic, self.products = defaultdict(Cost), 0.0
         T = self._mfbf(size)
         T.entrywise(Fill(0))  # The test for counts that overflow.
-        dependencies = self._mfbr(T).entrywise(T.fill, T, itemsize=8)
-        # Each rank has the column sums of its block. They are reduce-scattered, and then gathered.
-        own_sums = dependencies.home.block_shape(T.shape)[1]
-        self.charge("other", gather_cost(own_sums - n / self.ranks, self.ranks))
-        self.charge("other", gather_cost(n, self.ranks))
+        self.charge(
+            "other", self._sums_cost(self._mfbr(T).entrywise(T.fill, T, itemsize=PLUS.dtype.itemsize))
+        )
         batch, self.traffic = self.traffic, before
         for phase, cost in batch.items():
             self.charge(phase, cost.times(count))
@@ -91,7 +138,7 @@ class DryRun:
         T = F = _Matrix(self, (size, n), size, MULTPATH[self.profile.lengths].dtype.itemsize)
         self.charge("other", count_cost(self.ranks))
         reached = self.profile.backward[0].frontier
-        for step, kept in zip(steps, _next_frontiers(steps), strict=True):
+        for step, kept in self._steps(size, steps):
             F = F.product(self.A, step)
             T = T.entrywise(min(reached, Fill(T.fill.density + kept.density)), F)
             F = F.entrywise(kept, T)
@@ -100,20 +147,15 @@ class DryRun:
     def _mfbr(self, T: "_Matrix") -> "_Matrix":
         """Follow Algorithm 2, and return Z."""
         AT, steps = self.A.transpose(), self.profile.backward
-        itemsize, kept = CENTPATH[self.profile.lengths].dtype.itemsize, _next_frontiers(steps)
+        itemsize = CENTPATH[self.profile.lengths].dtype.itemsize
         Z = T.entrywise(T.fill, itemsize=itemsize)
         Z = Z.entrywise(T.fill, T.entrywise(T.fill, itemsize=itemsize).product(AT, steps[0], mask=T))
-        F = Z.entrywise(kept[0])
-        for step, ready in zip(steps[1:], kept[1:], strict=True):
+        F = Z.entrywise(steps[1].frontier)
+        for step, ready in self._steps(T.shape[0], steps[1:]):
             F = F.entrywise(F.fill, Z, T).product(AT, step, mask=T)
             Z = Z.entrywise(Z.fill, F)
             F = F.entrywise(ready, Z)
         return Z
-
-
-def _next_frontiers(steps: list[Step]) -> list[Fill]:
-    """Return the frontier that each step leaves."""
-    return [step.frontier for step in steps[1:]] + [Fill(0)]
 
 
 class _Matrix(Placement[None]):
@@ -141,7 +183,7 @@ class _Matrix(Placement[None]):
         layout = common_layout([self, *others])
         for matrix in (self, *others):
             matrix.block_in(layout)
-        self.run.charge("other", count_cost(self.run.ranks))
+        self.run.charge_fixed("other", count_cost(self.run.ranks))
         return self._filled(fill, layout, itemsize)
 
     def product(self, graph: "_Matrix", step: Step, mask: "_Matrix | None" = None) -> "_Matrix":
@@ -152,7 +194,9 @@ class _Matrix(Placement[None]):
         spec = ProductSpec(self.operand(), graph.operand(right=True), self.itemsize, masked, reads_mask)
 
         def with_hubs(spec: ProductSpec) -> ProductSpec:
-            run.charge("other", profile_cost(run.ranks).times((not self.profiled) + (not graph.profiled)))
+            run.charge_fixed(
+                "other", profile_cost(run.ranks).times((not self.profiled) + (not graph.profiled))
+            )
             self.profiled = graph.profiled = True
             return spec._replace(
                 affinity=terms / (spec.rate * self.shape[1]) if terms and not reads_mask else 1.0,
@@ -173,9 +217,9 @@ class _Matrix(Placement[None]):
         """Return the traffic of a product whose operands are in place, by the sampled size of its result."""
 
         def result(share: float) -> Operand:
-            return self._filled(step.partial_result(share), self.home)._uneven()
+            return self._filled(step.partial_result(share), self.home).uneven()
 
-        spec = ProductSpec(self._uneven(), graph._uneven(), self.itemsize, known_result=result)
+        spec = ProductSpec(self.uneven(), graph.uneven(), self.itemsize, known_result=result)
         prediction = predict(variant, spec, self.run.machine, self.run.memory)
         return Cost(prediction.words, prediction.messages)
 
@@ -183,12 +227,12 @@ class _Matrix(Placement[None]):
         nnz = fill.density * math.prod(self.shape)
         return _Matrix(self.run, self.shape, nnz, itemsize or self.itemsize, (fill.dispersion, 0.0), home)
 
-    def _uneven(self) -> Operand:
+    def uneven(self) -> Operand:
         """Describe the matrix with its dispersion, which the tuner does not know."""
         return self.operand()._replace(dispersion=self.dispersion)
 
     def _redistributed(self, layout: Layout) -> None:
-        self.run.charge(self.run.phase, self._uneven().redistribution_cost(layout))
+        self.run.charge(self.run.phase, self.uneven().redistribution_cost(layout))
 
     def _transposed_block(self, block: None) -> None:
         return None

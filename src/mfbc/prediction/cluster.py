@@ -18,6 +18,8 @@ from mfbc.engines.lanes.engine import min_bytes
 from mfbc.mpi.machine import Machine
 from mfbc.mpi.process_grid import divisors
 from mfbc.mpi.traffic import Cost, broadcast_cost
+from mfbc.prediction.algebra import DryRun
+from mfbc.prediction.frontiers import SearchProfile
 
 # The bytes that one more lane costs per vertex and thread, from the sizes of the lanes engine's buffers.
 LANE_BYTES_PER_VERTEX = 44
@@ -54,6 +56,29 @@ def run_costs(
             RunCost("grid", plan.shape, plan.batch_size, needed, needed <= memory, plan.traffic(), seconds)
         )
     return sorted(costs, key=lambda cost: 0 if cost.fits else cost.memory)
+
+
+def algebra_cost(
+    profile: SearchProfile,
+    sources: int,
+    ranks: int,
+    memory: int,
+    machine: Machine,
+    threads: int = 1,
+    batch_size: int | None = None,
+) -> RunCost:
+    """Predict the cost of the algebra engine, which runs only when it is asked for by name."""
+    run = DryRun(profile, ranks, sources, batch_size, memory, machine)
+    # The grid that is shown is that of the graph's layout in the forward phase.
+    layout, footprint, total = run.graph_layout, run.footprint, run.total
+    needed = footprint.needed + (layout.copies - 1) * footprint.graph_bytes * profile.partitioned
+    # time = α · messages + (β + packing) · words + product · scalar products of a thread
+    seconds = machine.seconds(total) + machine.packing * total.words
+    seconds += machine.product * run.products / (ranks * threads)
+    shape = GridShape(layout.copies, *layout.parts)
+    return RunCost(
+        "algebra", shape, footprint.batch_size, needed, footprint.needed <= memory, run.traffic, seconds
+    )
 
 
 def _lanes_cost(

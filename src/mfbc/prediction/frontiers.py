@@ -38,6 +38,7 @@ class Step(NamedTuple):
     frontier: Fill
     result: Fill
     terms: Array  # terms[d] is the fraction of the result's slots that are a sum of d terms. terms[0] is 0.
+    searching: float = 1.0  # The fraction of the sources whose search has not ended.
 
     def partial_result(self, share: float) -> Fill:
         """Return the fill of the result if only this share of the frontier's columns is summed over."""
@@ -58,6 +59,8 @@ class SearchProfile(NamedTuple):
     ]  # The variance of the out-degree over its squared mean, and of the in-degree.
     forward: list[Step]  # The products of MFBF.
     backward: list[Step]  # The products of MFBr. The first counts successors, and its frontier is all of T.
+    passed: list[float]  # passed[k] is the fraction of the vertices that have a dependency on k + 1 sources.
+    partitioned: bool  # Whether the graph is read in parts. If not, the engine drops isolated vertices.
 
 
 class _Product(NamedTuple):
@@ -68,22 +71,23 @@ class _Product(NamedTuple):
     scanned: int
 
 
-def sampled_profile(arcs: Arcs, sources: Array) -> SearchProfile:
-    """Run the searches of some of `sources`. Like the engine, this leaves out the vertices without an arc."""
+def sampled_profile(arcs: Arcs, sources: Array, *, partitioned: bool) -> SearchProfile:
+    """Run the searches of some of `sources`, in one process."""
     lengths = np.ones(len(arcs.head), np.int32) if arcs.length is None else arcs.length
     A = csr_array((lengths.real, arcs.head, arcs.start), shape=(arcs.num_vertices,) * 2)
     AT = A.T.tocsr()
     degrees = np.array([np.diff(A.indptr), np.diff(AT.indptr)])
-    has_arc = degrees.sum(axis=0) > 0
-    forward, backward, scanned = [], [], 0
-    for source in np.random.default_rng(0).permutation(sources[has_arc[sources]])[:MAX_SOURCES]:
+    kept = (degrees.sum(axis=0) > 0) | partitioned
+    n, (out_degrees, in_degrees) = int(kept.sum()), degrees[:, kept]
+    forward, backward, passed, scanned, is_passed = [], [], [], 0, np.zeros(arcs.num_vertices, bool)
+    for source in np.random.default_rng(0).permutation(sources[kept[sources]])[:MAX_SOURCES]:
         distance = np.full(arcs.num_vertices, np.inf)
         forward.append(list(_forward(A, source, distance)))
-        backward.append(list(_backward(AT, distance, only_tight=lengths.dtype.kind != "i")))
+        backward.append(list(_backward(AT, distance, is_passed, only_tight=lengths.dtype.kind != "i")))
+        passed.append(float(is_passed.sum()) / n)
         scanned += sum(product.scanned for product in forward[-1] + backward[-1])
         if scanned > MAX_SCANNED_ARCS:
             break
-    n, (out_degrees, in_degrees) = int(has_arc.sum()), degrees[:, has_arc]
     return SearchProfile(
         n,
         len(lengths),
@@ -92,10 +96,12 @@ def sampled_profile(arcs: Arcs, sources: Array) -> SearchProfile:
         (_dispersion(out_degrees), _dispersion(in_degrees)),
         _steps(forward, n),
         _steps(backward, n),
+        passed,
+        partitioned,
     )
 
 
-def random_graph_profile(work: Workload) -> SearchProfile:
+def random_graph_profile(work: Workload, *, partitioned: bool) -> SearchProfile:
     """Return the profile of a uniformly random graph, with thin levels added up to the diameter, if known."""
     degree = min(work.degree, work.vertices, STAND_IN_DEGREE)
     # A frontier grows by the degree in each step. So the graph with n / degree^j vertices has levels of the
@@ -107,7 +113,7 @@ def random_graph_profile(work: Workload) -> SearchProfile:
     tails, heads = np.divmod(np.sort(rng.choice(n * n, math.ceil(n * degree), replace=False)), n)
     weights = rng.integers(STAND_IN_MAX_WEIGHT, size=len(heads), dtype=np.int32) + 1
     arcs = Arcs(np.searchsorted(tails, np.arange(n + 1)), heads, weights if work.length_bytes else None)
-    sample = sampled_profile(arcs, np.unique(tails))
+    sample = sampled_profile(arcs, np.unique(tails), partitioned=partitioned)
     levels = len(sample.forward) + dropped if work.diameter is None else round(work.levels)
     reached = degree / work.vertices
     thin = [Step(Fill(1 / work.vertices), Fill(reached), np.array([0, reached]))] * (
@@ -129,8 +135,11 @@ def _forward(A: csr_array, source: int, distance: Array) -> Iterator[_Product]:
         frontier = np.unique(heads[offers == distance[heads]])  # A tie brings new paths, so it goes on too.
 
 
-def _backward(AT: csr_array, distance: Array, only_tight: bool) -> Iterator[_Product]:
-    """Follow MFBr for one source. With `only_tight`, only the arcs on shortest paths give terms."""
+def _backward(AT: csr_array, distance: Array, is_passed: Array, only_tight: bool) -> Iterator[_Product]:
+    """Follow MFBr for one source, and mark the vertices that have a successor in `is_passed`.
+
+    With `only_tight`, only the arcs on shortest paths give terms.
+    """
 
     def product(frontier: Array) -> tuple[_Product, Array]:
         rows = AT[frontier]
@@ -145,6 +154,7 @@ def _backward(AT: csr_array, distance: Array, only_tight: bool) -> Iterator[_Pro
     reached = np.flatnonzero(np.isfinite(distance))
     counting, predecessors = product(reached)
     yield counting
+    is_passed[predecessors] = True
     successors = np.bincount(predecessors, minlength=len(distance))
     frontier = reached[successors[reached] == 0]
     while len(frontier):
@@ -168,7 +178,8 @@ def _steps(searches: list[list[_Product]], n: int) -> list[Step]:
             terms[: len(product.terms)] += product.terms
         frontier = _fill((product.frontier for product in products), n)
         result = _fill((product.terms.sum() for product in products), n)
-        steps.append(Step(frontier, result, terms / (n * len(products))))
+        searching = sum(product.frontier > 0 for product in products) / len(products)
+        steps.append(Step(frontier, result, terms / (n * len(products)), searching))
     return steps
 
 

@@ -74,10 +74,9 @@ def make_plan(
     if settings.engine == "algebra":
         from mfbc.distributed.world import World
         from mfbc.engines.algebra import AlgebraEngine
+        from mfbc.engines.algebra_memory import product_memory
 
-        # A product may take half of the budget. The other half is for a batch's shortest-path matrix
-        # and dependency matrix, the paper's T and Z.
-        world = World(ranks, memory=max(settings.memory // 2, 1)) if ranks.size > 1 else None
+        world = World(ranks, memory=product_memory(settings.memory)) if ranks.size > 1 else None
         engine = AlgebraEngine(problem, ranks=world, **settings.for_engine)
     else:
         from mfbc.engines.grid.engine import GridEngine
