@@ -33,6 +33,7 @@ ENVIRONMENT = {
     # Open MPI 4 and 5: allow root and more ranks than cores, bind none, and add no words to an error.
     "OMPI_ALLOW_RUN_AS_ROOT": "1",
     "OMPI_ALLOW_RUN_AS_ROOT_CONFIRM": "1",
+    "OMPI_MCA_btl": "^tcp",  # The ranks share a machine, whose interfaces Open MPI 5 may complain of.
     "OMPI_MCA_rmaps_base_oversubscribe": "1",
     "OMPI_MCA_hwloc_base_binding_policy": "none",
     "OMPI_MCA_orte_execute_quiet": "1",
