@@ -3,19 +3,27 @@
 import csv
 import io
 import os
+import random
 import signal
+import warnings
 from contextlib import redirect_stderr
+from functools import partial
+from pathlib import Path
 from unittest import mock
 
 import numpy as np
+import polars as pl
 import pytest
 
 import mfbc
+from mfbc.centrality.run import checkpoint
 from mfbc.cli.app import run
 from mfbc.engines.lanes import engine as lanes_engine
 from mfbc.formats.parallel.reading import read_spread
 from mfbc.graph.generators import Edges, uniform_edges
+from mfbc.mpi import partitioned_array
 from mfbc.mpi.partitioned_graph import PartitionedGraph
+from tests.checkpoints import saved_sources
 from tests.mpi.launch import cases, check, mpiexec, scratch
 
 EDGES = uniform_edges(200, 3, seed=1, weighted=True)
@@ -112,6 +120,89 @@ def case_a_checkpoint_resumes_on_another_number_of_ranks(ranks):
                 )
                 assert dict(resumed) == single_rank_scores(path)
                 assert steps[0][0] > 0, engine
+
+
+def case_the_command_writes_the_bytes_of_one_process(ranks):
+    """A tree's scores are exact and have many ties, whose order must be that of the input."""
+    draw = random.Random(3)
+    edges = [draw.sample([v, draw.randrange(v)], 2) for v in range(1, 90)]
+    edges = draw.sample(edges + [edge[::-1] for edge in edges[:9]] + [[5, 5]], 99)
+    for prefix, flags, suffix in [
+        ("", "", "csv"),
+        ("v", "--edges", "json"),
+        ("v", "--top 40 --names", "parquet"),
+        ("", "--edges --directed --top 7", "tsv.gz"),
+        ("", "--samples 9 --seed 1", "csv"),
+    ]:
+        path, outputs = (
+            scratch() / "tree.txt",
+            [scratch() / f"{name}.{suffix}" for name in ("parts", "whole")],
+        )
+        if ranks.rank == 0:
+            path.write_text("".join(f"{prefix}{u} {prefix}{v}\n" for u, v in edges))
+        ranks.barrier()
+        line = f"betweenness {path} --engine grid {flags} -o".split()
+        with mock.patch.object(partitioned_array, "PAGE", 16), redirect_stderr(io.StringIO()):
+            assert run([*line, str(outputs[0])]) == 0
+            if ranks.rank == 0:
+                assert run([*line, str(outputs[1]), "--no-mpi"]) == 0
+                read = pl.read_parquet if suffix == "parquet" else Path.read_bytes
+                assert np.array_equal(*map(read, outputs)), flags
+        ranks.barrier()
+
+
+def case_every_rank_gets_the_edge_scores_of_a_graph_read_in_parts(ranks):
+    path = file_of(ranks, EDGES)
+    for engine, directed in ("grid", False), ("algebra", True):
+        options = {"weight": True, "directed": directed}
+        scores = mfbc.edge_betweenness(read_spread(path, ranks, **options), comm=ranks, engine=engine)
+        expected = mfbc.edge_betweenness(mfbc.read(path, **options))
+        assert list(scores) == list(expected)
+        np.testing.assert_allclose(scores.per_edge(), expected.per_edge(), rtol=1e-9)
+
+
+def case_a_checkpoint_is_the_same_for_a_whole_and_a_partitioned_graph(ranks):
+    path = file_of(ranks, EDGES)
+    parts, whole = read_spread(path, ranks), mfbc.read(path)
+
+    def stop(done, total):
+        if done == 2 and ranks.rank == 1:
+            raise KeyboardInterrupt
+
+    sampled = partial(mfbc.estimate_betweenness, samples=120, seed=1, edges=True, targets={3: 5, 150: 0.5})
+    for name, function in {
+        "vertices": mfbc.betweenness,
+        "edges": mfbc.edge_betweenness,
+        "sample": sampled,
+    }.items():
+        function = partial(function, engine="grid", batch_size=30, comm=ranks)
+        expected = function(whole)
+        for order, (first, second) in enumerate([(parts, whole), (whole, parts)]):
+            with mock.patch.object(partitioned_array, "PAGE", 64), mock.patch.object(checkpoint, "PAGE", 64):
+                with pytest.raises(KeyboardInterrupt):
+                    function(first, checkpoint=scratch() / f"{name}{order}", progress=stop)
+                assert saved_sources(scratch() / f"{name}{order}") in (30, 60)
+                resumed = function(second, checkpoint=scratch() / f"{name}{order}")
+            assert "resumed" in resumed.report.notes[0]
+            for heading, column in expected.value_columns().items():
+                np.testing.assert_allclose(resumed.value_columns()[heading], column, rtol=1e-9, atol=1e-5)
+
+
+def case_messages_name_labels_that_other_ranks_hold(ranks):
+    path = scratch() / "named.txt"
+    for weight, status, message in (
+        (1e-17, 2, "the edge bo-cy has the weight 1e-17"),
+        (0, 0, "edge bo-cy for one"),
+    ):
+        if ranks.rank == 0:
+            path.write_text(f"ada bo {1 / 3}\nbo cy {weight}\ncy dee 1\n")
+        ranks.barrier()
+        with redirect_stderr(io.StringIO()) as said, warnings.catch_warnings(action="always"):
+            assert (
+                run(f"betweenness {path} --weighted --engine grid -o {scratch() / 'out.csv'}".split())
+                == status
+            )
+        assert message in ranks.allgather_object(said.getvalue())[0].replace("cy-bo", "bo-cy")
 
 
 @pytest.mark.parametrize("size", [4])
