@@ -1,21 +1,15 @@
-"""The grid and lanes engines on real ranks: python -m benchmarks.cluster [words] [memory] [igraph] [ranks]"""
+"""The grid and lanes engines on real ranks: python -m benchmarks.cluster [words] [igraph] [ranks]"""
 
-import io
 import sys
-import tempfile
-from contextlib import redirect_stderr
 from functools import partial
-from pathlib import Path
 from typing import Any
 
 import numpy as np
 
 import mfbc
-from benchmarks.harness import check, peak_bytes, print_table, processor, random_sources, timed, to_igraph
+from benchmarks.harness import check, print_table, processor, random_sources, timed, to_igraph
 from benchmarks.launch import on_ranks
-from mfbc.cli.app import run
 from mfbc.engines.grid.cost_model import GridShape, Workload, fit_plan
-from mfbc.formats.writers import write_graph
 from mfbc.graph.generators import rmat, rmat_edges
 from mfbc.graph.statistics import estimated_diameter
 from mfbc.mpi.communicator import Communicator
@@ -26,9 +20,7 @@ from mfbc.mpi.traffic import Cost
 SEED, SOURCES = 1, 512
 TIMED_GRAPHS = ((14, 128), (17, 8))
 COUNTED_GRAPH = 12, 32
-MEMORY_GRAPH, MEMORY_SOURCES = (18, 64), 8
 TURNS = 5
-MIB = 1 << 20
 
 
 def count_words(ranks: Communicator, sources: list[int]) -> dict[int, tuple[Any, dict[str, Cost]]]:
@@ -57,38 +49,6 @@ def words() -> None:
             rows.append((p, c, model.shape, *(f"{figure:,.0f}" for figure in figures)))
     print(f"Critical path of {SOURCES} sources on R-MAT {COUNTED_GRAPH}")
     print_table(["ranks", "c", "grid", "words", "model", "messages", "model", "layout", "replication"], rows)
-
-
-def peak_of_command(ranks: Communicator, line: str) -> int:
-    with redirect_stderr(io.StringIO()) as said:
-        if run(line.split()):
-            raise RuntimeError(said.getvalue())
-    return max(ranks.allgather_object(peak_bytes()))
-
-
-def memory() -> None:
-    with tempfile.TemporaryDirectory() as folder:
-        # The middle graph only compiles the narrow kernels, so that no measured run holds the compiler.
-        sizes = {"tiny": (5, 4), "middle": (16, 1), "large": MEMORY_GRAPH}
-        for name, size in sizes.items():
-            write_graph(graph := rmat(*size, seed=SEED), f"{folder}/{name}.csv")
-            Path(folder, f"{name}.txt").write_text("\n".join(map(str, random_sources(graph, MEMORY_SOURCES))))
-        del graph
-        peaks, scores = {}, {}
-        for p in 1, 4:
-            for name in "middle", "tiny", "tiny", "large":
-                files = f"{folder}/{name}.csv --sources {folder}/{name}.txt -o {folder}/scores.csv"
-                peaks[p, name] = on_ranks(p, peak_of_command, f"betweenness {files} --replication 1") / MIB
-            table = np.loadtxt(f"{folder}/scores.csv", delimiter=",", skiprows=1)
-            scores[p] = table[table[:, 0].argsort()]
-    check(scores[4], scores[1], "four ranks")
-    net = {p: peaks[p, "large"] - peaks[p, "tiny"] for p in (1, 4)}
-    rows = [
-        (p, *(f"{x:.0f}" for x in (peaks[p, "large"], peaks[p, "tiny"], net[p])), f"{net[p] / net[1]:.2f}")
-        for p in net
-    ]
-    print(f"Peak MiB of the largest rank, R-MAT {MEMORY_GRAPH}, {MEMORY_SOURCES} sources; target: 0.4")
-    print_table(["ranks", "peak", "tiny file", "difference", "share"], rows)
 
 
 def igraph() -> None:
@@ -145,7 +105,7 @@ def ranks() -> None:
 
 
 if __name__ == "__main__":
-    parts = {part.__name__: part for part in (words, memory, igraph, ranks)}
+    parts = {part.__name__: part for part in (words, igraph, ranks)}
     if not set(sys.argv[1:]) <= set(parts):
         sys.exit(__doc__)
     print(processor())

@@ -5,6 +5,7 @@
 - `query`: the options that change the scores, validated and turned into a `Problem`.
 - `driver`: the steps from a graph to its scores.
 - `partitioned`: the same steps for a graph that is partitioned over MPI ranks.
+- `partitioned_scores`: the results of such a run, gathered or in pages.
 - `scores`: the result mappings, and the report on a run.
 - `run`: planning, scheduling, progress and checkpoints.
 - `estimates`: betweenness estimated from sampled sources or paths.

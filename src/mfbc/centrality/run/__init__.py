@@ -4,6 +4,7 @@
 - `plan`: the choice of reductions and of an engine.
 - `scheduler`: the main loops, which hand out tasks to threads and ranks.
 - `thread_pool`: worker threads whose results are added in a fixed order.
-- `checkpoint`: saving and resuming a run, and the file format.
+- `checkpoint`: saving and resuming a run.
+- `checkpoint_file`: the format of its file.
 - `progress`: progress bars, and the notice that kernels are compiling.
 """
