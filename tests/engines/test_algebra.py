@@ -10,9 +10,12 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 import mfbc
-from mfbc.algebra import Matrix
+from mfbc.algebra import MIN, Matrix
+from mfbc.distributed.layout_cache import LayoutCache
+from mfbc.distributed.spread_reading import read_spread
 from mfbc.distributed.world import World
 from mfbc.engines.algebra import AlgebraEngine
+from mfbc.engines.algebra_memory import Footprint
 from mfbc.errors import MemoryBudgetError
 from mfbc.graph.arcs import Arcs
 from mfbc.graph.generators import rmat
@@ -22,7 +25,7 @@ from mfbc.mpi.partitioned_array import own_range
 from tests import definition
 from tests.algebra.examples import generators
 from tests.algebra.problems import check_with_random_options, diamonds, problem_of, sums
-from tests.mpi.launch import cases, check
+from tests.mpi.launch import cases, check, scratch
 
 
 @pytest.mark.parametrize("palette", definition.PALETTES)
@@ -78,6 +81,15 @@ def test_threads_change_the_workers_but_not_the_tasks():
     one, four = (AlgebraEngine(problem, threads=t, memory=5 << 20, batch_size=32) for t in (1, 4))
     assert [task.tolist() for task in one.tasks] == [task.tolist() for task in four.tasks]
     assert 1 == one.workers < four.workers
+
+
+def test_the_memory_for_a_partitioned_graph_falls_with_the_ranks():
+    size = 10**6, 10**8, 8, np.dtype(np.int32)
+    options = {"memory": 1 << 31, "batch_size": None}
+    four, sixteen = (Footprint.of(*size, ranks=p, partitioned=True, **options) for p in (4, 16))
+    assert four.needed == 4 * sixteen.needed <= options["memory"]
+    with pytest.raises(MemoryBudgetError):
+        Footprint.of(*size, ranks=16, partitioned=False, **options).batches_within(options["memory"])
 
 
 @pytest.mark.parametrize(("memory", "batch_size"), [(1000, None), (1 << 20, 500)])
@@ -159,6 +171,36 @@ def case_a_weight_that_is_lost_in_a_sum_is_refused(ranks):
 def case_a_light_weight_that_no_long_path_leads_to_is_kept(ranks):
     graph = mfbc.Graph.from_edges([0, 1], [1, 2], [np.pi * 1e-9, np.pi * 1e6], directed=True)
     assert sums_in_parts(problem_of(graph), ranks).tolist() == [0, 1, 0]
+
+
+def case_no_rank_gets_the_whole_matrix_however_large_the_budget(ranks):
+    block_in, parts = LayoutCache.block_in, set()
+
+    def recorded(cache, layout):
+        if cache.monoid == MIN[np.int32]:
+            parts.add(layout.parts)
+        return block_in(cache, layout)
+
+    # A sparse graph and a wide batch, for which replication is cheapest.
+    problem = problem_of(rmat(7, 1, seed=2), edges=True)
+    with mock.patch.object(LayoutCache, "block_in", recorded):
+        assert sums_in_parts(problem, ranks) == pytest.approx(sums(problem), rel=1e-12)
+    assert parts and (1, 1) not in parts
+
+
+def case_a_file_read_in_parts_has_the_scores_and_the_error_of_one_process(ranks):
+    path = scratch() / "graph.csv"
+    if ranks.rank == 0:
+        path.write_text(f"from,to,weight\na,b,{np.pi}\nb,c,1\nc,d,2\nb,d,3\nd,e,1\n")
+        path.with_name("lost.csv").write_text(f"from,to,weight\na,b,{1e6 * np.pi}\nb,c,1e-9\n")
+    ranks.barrier()
+    for score in mfbc.betweenness, mfbc.edge_betweenness:
+        found = score(read_spread(path, ranks, weighted=True), engine="algebra", comm=ranks, progress=False)
+        expected = score(mfbc.read(path, weighted=True), engine="algebra", progress=False)
+        assert dict(found) == pytest.approx(dict(expected))
+    graph = read_spread(path.with_name("lost.csv"), ranks, weighted=True)
+    with pytest.raises(mfbc.InputError, match=r"b.*c.* has the weight 1e-09, so small that it is lost"):
+        mfbc.betweenness(graph, engine="algebra", comm=ranks, progress=False)
 
 
 @pytest.mark.parametrize("size", [2, 4])
