@@ -1,3 +1,4 @@
+import math
 import tracemalloc
 from dataclasses import replace
 from functools import partial
@@ -185,7 +186,7 @@ def case_no_rank_gets_the_whole_matrix_however_large_the_budget(ranks):
     problem = problem_of(rmat(7, 1, seed=2), edges=True)
     with mock.patch.object(LayoutCache, "block_in", recorded):
         assert sums_in_parts(problem, ranks) == pytest.approx(sums(problem), rel=1e-12)
-    assert parts and (1, 1) not in parts
+    assert min(map(math.prod, parts)) > 1
 
 
 def case_a_file_read_in_parts_has_the_scores_and_the_error_of_one_process(ranks):

@@ -519,7 +519,8 @@ class DistributedMatrix(BaseMatrix):
         with_hubs = partial(self._with_hubs, B)
         if self._cache.profiled and B._cache.profiled:
             spec = with_hubs(spec)
-        candidates = allowed(world.size, B._cache.planned_copies)
+        mask_copies = None if mask is None else mask._cache.planned_copies
+        candidates = allowed(world.size, B._cache.planned_copies, mask_copies)
         variant, spec = choose_variant(candidates, spec, with_hubs, world.machine, world.memory)
         operands = [each._cache for each in (self, B, mask) if each is not None]
         with world.ranks.phase("redistribution"):

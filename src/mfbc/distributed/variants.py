@@ -201,14 +201,20 @@ def forcing(name: str, grid: Sequence[int] | int | None = None) -> Iterator[None
 
 
 @cache
-def _with_few_copies(ranks: int, max_copies: int) -> tuple[Variant, ...]:
-    return tuple(variant for variant in variants(ranks) if variant.layout("B").copies <= max_copies)
+def _with_few_copies(ranks: int, max_copies: int, max_mask_copies: int) -> tuple[Variant, ...]:
+    return tuple(
+        variant
+        for variant in variants(ranks)
+        if variant.layout("B").copies <= max_copies and variant.working_layout("C").copies <= max_mask_copies
+    )
 
 
-def allowed(ranks: int, max_copies: int | None = None) -> tuple[Variant, ...]:
-    """Return the tuner's candidates: those that `forcing` leaves, or else all with few enough copies of B."""
+def allowed(
+    ranks: int, max_copies: int | None = None, max_mask_copies: int | None = None
+) -> tuple[Variant, ...]:
+    """Return the tuner's candidates: what `forcing` leaves, or all with few copies of B and the mask."""
     if (forced := _forced.get()) is None:
-        return _with_few_copies(ranks, max_copies or ranks)
+        return _with_few_copies(ranks, max_copies or ranks, max_mask_copies or ranks)
     name, grid = forced
     named = [variant for variant in variants(ranks) if variant.name == name]
     if found := tuple(variant for variant in named if grid in (None, variant.grid)):
