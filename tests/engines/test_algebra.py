@@ -86,7 +86,7 @@ def test_threads_change_the_workers_but_not_the_tasks():
 
 def test_the_memory_for_a_partitioned_graph_falls_with_the_ranks():
     size = 10**6, 10**8, 8, np.dtype(np.int32)
-    options = {"memory": 1 << 31, "batch_size": None}
+    options = {"memory": 1 << 32, "batch_size": None}
     four, sixteen = (Footprint.of(*size, ranks=p, partitioned=True, **options) for p in (4, 16))
     assert four.needed == 4 * sixteen.needed <= options["memory"]
     with pytest.raises(MemoryBudgetError):
@@ -196,10 +196,10 @@ def case_a_file_read_in_parts_has_the_scores_and_the_error_of_one_process(ranks)
         path.with_name("lost.csv").write_text(f"from,to,weight\na,b,{1e6 * np.pi}\nb,c,1e-9\n")
     ranks.barrier()
     for score in mfbc.betweenness, mfbc.edge_betweenness:
-        found = score(read_spread(path, ranks, weighted=True), engine="algebra", comm=ranks, progress=False)
-        expected = score(mfbc.read(path, weighted=True), engine="algebra", progress=False)
+        found = score(read_spread(path, ranks, weight="weight"), engine="algebra", comm=ranks, progress=False)
+        expected = score(mfbc.read(path, weight="weight"), engine="algebra", progress=False)
         assert dict(found) == pytest.approx(dict(expected))
-    graph = read_spread(path.with_name("lost.csv"), ranks, weighted=True)
+    graph = read_spread(path.with_name("lost.csv"), ranks, weight="weight")
     with pytest.raises(mfbc.InputError, match=r"b.*c.* has the weight 1e-09, so small that it is lost"):
         mfbc.betweenness(graph, engine="algebra", comm=ranks, progress=False)
 

@@ -10,6 +10,9 @@ from mfbc.runtime.resources import format_bytes
 
 # The memory per arc for A, its transpose and the coordinates from which they are built, without the lengths.
 MATRIX_BYTES_PER_ARC = 48
+# The same for each of a rank's own arcs of a partitioned graph, with its part and a move to another layout.
+# On R-MAT (18, 64) and four ranks the whole command took 75, beside the lengths and the batch.
+PARTITIONED_BYTES_PER_ARC = 80
 
 
 def product_memory(memory: int) -> int:
@@ -40,7 +43,8 @@ class Footprint(NamedTuple):
     ) -> "Footprint":
         """Choose the batch size, unless it is given. A graph that is not `partitioned` is on every rank."""
         own_arcs = -(-arcs // ranks) if partitioned else arcs
-        graph_bytes = (MATRIX_BYTES_PER_ARC + 2 * lengths.itemsize) * own_arcs
+        arc_bytes = PARTITIONED_BYTES_PER_ARC if partitioned else MATRIX_BYTES_PER_ARC
+        graph_bytes = (arc_bytes + 2 * lengths.itemsize) * own_arcs
         source_bytes = -(-peak_bytes_per_source(vertices, lengths) // ranks)
         size = batch_size or min(best_batch_size(vertices // ranks), (memory - graph_bytes) // source_bytes)
         size = max(1, min(size, sources))
