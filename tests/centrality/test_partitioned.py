@@ -8,6 +8,7 @@ import signal
 import warnings
 from contextlib import redirect_stderr
 from functools import partial
+from itertools import product
 from pathlib import Path
 from unittest import mock
 
@@ -93,8 +94,9 @@ def case_a_weight_that_sums_would_lose_is_named_on_every_rank(ranks):
 
 
 def case_ranks_with_different_graphs_are_refused(ranks):
-    graph = uniform_edges(20 + ranks.rank, 2, seed=1).graph()
-    for engine in "lanes", "grid":
+    sizes = uniform_edges(20 + ranks.rank, 2, seed=1).graph()
+    weights = mfbc.Graph.from_edges([0, 1, 2], [1, 2, 0], [1, 2, 2 + ranks.rank])
+    for graph, engine in product((sizes, weights), ("lanes", "grid")):
         with pytest.raises(mfbc.InputError, match="different graphs"):
             mfbc.betweenness(graph, engine=engine, comm=ranks)
 

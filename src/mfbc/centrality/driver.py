@@ -7,9 +7,12 @@
 """
 
 import time
+import zlib
 from collections.abc import Callable, Collection, Iterator
 from contextlib import contextmanager
 from functools import partial
+
+import numpy as np
 
 from mfbc.centrality.partitioned import graph_fingerprint, partitioned_problem, placement
 from mfbc.centrality.partitioned_scores import keyed_scores
@@ -24,6 +27,7 @@ from mfbc.errors import MemoryBudgetError
 from mfbc.graph.graph import Graph
 from mfbc.graph.problem import Posed, Problem
 from mfbc.graph.traversal import reverse_arcs
+from mfbc.mpi.communicator import check_same_input
 from mfbc.mpi.partitioned_graph import PartitionedGraph, own_part
 from mfbc.runtime.arrays import Floats
 from mfbc.runtime.heap import return_freed_memory
@@ -76,6 +80,14 @@ def solve(
     `began` is the value of `time.perf_counter()` at which the preparation started.
     """
     ranks, checkpoint = settings.ranks, None
+    if ranks.size > 1 and problem.share is None:
+        arrays = (*problem.arcs, problem.source_weights, problem.target_weights)
+        checksums = tuple(
+            zlib.crc32(np.ascontiguousarray(array).data) for array in arrays if array is not None
+        )
+        check_same_input(
+            ranks.allgather_object((checksums, problem.cutoff, problem.edges, problem.endpoints))
+        )
     if settings.checkpoint is not None:
         options = option_fingerprints(problem, query.cutoff, graph.zones, ranks)
         checkpoint = Checkpoint(settings.checkpoint, graph_fingerprint(graph), options, ranks)
