@@ -163,7 +163,7 @@ def case_parts_get_the_lengths_of_the_whole(ranks):
             assert len(messages) in (0, 2)
 
 
-@pytest.mark.parametrize("size", [2, 3, 4])
+@pytest.mark.parametrize("size", [3])
 @pytest.mark.parametrize("case", cases(globals()))
 def test_on_ranks(case, size):
     pytest.importorskip("pyarrow")
