@@ -98,4 +98,5 @@ nav:
       - benchmarks/algebra.md
       - Distributed products: benchmarks/products.md
       - benchmarks/cluster.md
+      - Slow links: benchmarks/network.md
       - benchmarks/paper/tables.md
