@@ -27,6 +27,13 @@ def test_the_papers_graphs_get_a_plan_for_4096_ranks(mfbc, graph):
     )
 
 
+@pytest.mark.parametrize("graph", ["-n 2000 -m 10K -d 9 --weighted", "roads.csv --weight km", "-n 1 -m 1"])
+def test_the_algebra_engine_is_planned_only_by_name(mfbc, graph):
+    found = facts(mfbc(f"plan {graph} -p 4 --engine algebra"))
+    assert (found["engine"], found["replication"] in "12") == ("algebra", True)
+    assert "algebra" not in mfbc(f"plan {graph} -p 4").out
+
+
 def test_no_diameter_counts_for_more_than_the_vertices(mfbc):
     assert mfbc(f"plan -n 10 -m 9 -p 2 -d {10**400}") == mfbc("plan -n 10 -m 9 -p 2 -d 10")
 
