@@ -2,6 +2,7 @@
 
 world           the public names: `World`, `DistributedMatrix`, `Layout`, `forcing` and `squarest_grid`
 matrix          `DistributedMatrix`, with the interface of `mfbc.algebra.Matrix`
+operations      how its operations run on the blocks
 context         the state that the matrices on one communicator share
 layouts         block distributions: which rank holds which block of a matrix
 layout_cache    a rank's blocks of one matrix, in each layout that was needed lately
