@@ -6,7 +6,8 @@ import numpy as np
 import pytest
 from numba import njit
 
-from mfbc.algebra.compiled.lowering import TILE_LANES, block_like, entries_at
+from mfbc.algebra.compiled.blocks import block_like
+from mfbc.algebra.compiled.lowering import TILE_LANES, entries_at
 from mfbc.algebra.compiled.store import Store, number_kind, scratch, strided
 from mfbc.runtime.jit import JIT_OPTIONS, phase
 from mfbc.simd.buffers import Arena, ScalarBuffer, VectorBuffer, is_set, prefetch

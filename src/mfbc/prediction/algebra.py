@@ -13,7 +13,7 @@ from typing import Self
 
 import numpy as np
 
-from mfbc.algebra.algorithms.multpaths import CENTPATH, MULTPATH
+from mfbc.algebra.algorithms.multpaths import CENTPATH, MULTPATH, counter_monoid
 from mfbc.algebra.monoids import PLUS
 from mfbc.distributed.cost_model import (
     Operand,
@@ -148,8 +148,8 @@ class DryRun:
         """Follow Algorithm 2, and return Z."""
         AT, steps = self.A.transpose(), self.profile.backward
         itemsize = CENTPATH[self.profile.lengths].dtype.itemsize
-        Z = T.entrywise(T.fill, itemsize=itemsize)
-        Z = Z.entrywise(T.fill, T.entrywise(T.fill, itemsize=itemsize).product(AT, steps[0], mask=T))
+        Z = T.entrywise(T.fill, itemsize=counter_monoid(self.profile.lengths).dtype.itemsize)
+        Z = T.entrywise(T.fill, Z.product(AT, steps[0], mask=T), itemsize=itemsize)
         F = Z.entrywise(steps[1].frontier)
         for step, ready in self._steps(T.shape[0], steps[1:]):
             F = F.entrywise(F.fill, Z, T).product(AT, step, mask=T)

@@ -25,7 +25,7 @@ from tests.algebra.examples import (
 METHODS = {
     "tiles": [
         (spgemm, "MIN_PRODUCTS_TO_CHOOSE", 0),
-        (spmm, "tiles_are_faster", lambda products, A, B: not B.dense),
+        (spmm, "tiles_are_faster", lambda work, A, B: not B.dense),
     ],
     "chunks": [(threads, "MIN_PARALLEL_WORK", 0)],
     "halves": [(spgemm, "MIN_PRODUCTS_TO_CHOOSE", 0), (spgemm, "MAX_CAPACITY", 2)],
@@ -76,6 +76,31 @@ def test_every_method_keeps_to_the_mask(method, monkeypatch, rng, size, full, co
 def test_tiles_multiply_records(name, monkeypatch, rng, size, full):
     force_method("tiles", monkeypatch)
     check(EXAMPLES[name], rng, size, (full[0], min(full[1], 0.3)))
+
+
+@pytest.mark.parametrize("name", ["multpath", "record"])
+@given(rng=generators, density=densities)
+def test_tiles_multiply_by_a_matrix_of_equal_entries(name, monkeypatch, rng, density):
+    force_method("tiles", monkeypatch)
+    example, (m, k, n) = EXAMPLES[name], (19, 70, 9)
+    b = dict.fromkeys(random_entries(rng, (k, n), 0.3, example.right), 2)
+    B = matrix(b, (k, n), example.right)
+    for share in (1, 0.1):  # The second product must clear what the first has left in the tile.
+        a = random_entries(rng, (m, k), density * share, example.left)
+        C = matrix(a, (m, k), example.left).product(B, example.result, example.f)
+        assert as_dict(C) == three_loops(example, a, b, (m, n), k)
+
+
+def positive_ratio(a, b):
+    if a <= 0:
+        raise ValueError("an entry that is in no product")
+    return b / a
+
+
+def test_tiles_do_not_call_a_function_on_an_entry_that_is_in_no_product(monkeypatch):
+    force_method("tiles", monkeypatch)
+    A, B = Matrix.from_numpy([[2, -1], [0, -1]]), Matrix.from_numpy([[3, 3], [0, 0]])
+    assert as_dict(A.product(B, PLUS, positive_ratio)) == {(0, 0): 1.5, (0, 1): 1.5}
 
 
 def weighed(a, b, c):

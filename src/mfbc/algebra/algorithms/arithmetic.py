@@ -69,7 +69,7 @@ def zero_unless(flag: Any, x: Any) -> Any:
 @_overloaded
 def add_counts(x: Any, y: Any) -> Any:
     """Return x + y for two path counts, or two partial centrality factors."""
-    return (lambda x, y: x + y) if isinstance(x, types.Float) else _add_wide
+    return (lambda x, y: x + y) if isinstance(x, types.Number) else _add_wide
 
 
 @_overloaded

@@ -99,11 +99,11 @@ def mfbr(A: M, T: M, *, of_source: Any = 1.0, of_target: Any = 1.0) -> M:
     0.5
     """
     lengths, AT = checked_length_type(A), A.T
-    centpath = ops.centpath_monoid(T, lengths)
+    centpath, counter = ops.centpath_monoid(T, lengths), ops.counter_monoid(lengths)
     g = ops.brandes_action if lengths.kind == "i" else ops.brandes_action_float
     # Count the successors: Z := (T.w, 0, 0) ⊗ ((T.w, 0, 1) •(⊗,g) Aᵀ)
-    Z = T.transform(ops.initial_centpath, 0, monoid=centpath)
-    Z.merge(T.transform(ops.initial_centpath, 1, monoid=centpath).product(AT, centpath, g, mask=T))
+    Z = T.transform(ops.one_successor, monoid=counter).product(AT, counter, g, mask=T)
+    Z = T.transform(ops.initial_centpath, Z, monoid=centpath)
     F = Z.sparsify(ops.is_ready, Z)  # The leaves: Z.c = 0
     while F.nnz:
         F = F.transform(ops.successor_report, Z, T, of_source, of_target)  # F := (T.w, Z.p + 1/T.m, −1)

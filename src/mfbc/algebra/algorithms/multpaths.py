@@ -137,6 +137,15 @@ def centpath_monoid(T: Any, lengths: np.dtype[Any]) -> Monoid:
     return widened(CENTPATH[lengths])
 
 
+@cache
+def counter_monoid(lengths: np.dtype[Any]) -> Monoid:
+    """Return the monoid that counts successors: centpaths whose factor, always 0, has only 32 bits.
+
+    With 32-bit lengths all the fields then have one width, so a SIMD register holds twice as many entries.
+    """
+    return Monoid(heavier, Centpath(lowest(lengths), np.int32(0), np.int32(0)), "centpath")
+
+
 def bellman_ford_action(a: Multpath, w: Any) -> Multpath:
     """Return f(a, w): the paths of a, extended by an arc of length w."""
     return Multpath(a.w + w, a.m)
@@ -175,9 +184,14 @@ def count_exceeds(t: Multpath, limit: float) -> bool:
     return t.m > limit
 
 
-def initial_centpath(t: Multpath, c: int) -> Centpath:
-    """Return (T.w, 0, c). The division gives a 0 of the count's type, a double or a `Wide`."""
-    return Centpath(t.w, divide_by_count(0.0, t.m), np.int32(c))
+def one_successor(t: Multpath) -> Centpath:
+    """Return (T.w, 0, 1), an entry over `counter_monoid`."""
+    return Centpath(t.w, np.int32(0), np.int32(1))
+
+
+def initial_centpath(t: Multpath, counted: Centpath) -> Centpath:
+    """Return (T.w, 0, 0) ⊗ counted. The division gives a 0 of the count's type, a double or a `Wide`."""
+    return Centpath(t.w, divide_by_count(0.0, t.m), zero_unless(not shorter(counted.w, t.w), counted.c))
 
 
 def is_ready(x: Centpath, z: Centpath) -> bool:

@@ -119,10 +119,21 @@ def merged(add: ScalarFunction, C: Store, A: Store) -> Store:
             C = _sparse_sum(add, C, A.as_sparse())
             C.cache["rebuild_cost"] = rebuild_cost
             return C
-        C = C.as_dense()
+        C = _densified(add, C)
     loop = _fold_rows.on(add, C.kind)
     C.nnz += sum(map_row_ranges(lambda first, last: loop(add, A, C, first, last), partition_rows(A.start)))
     return C
+
+
+def _densified(add: ScalarFunction, A: Store) -> Store:
+    """Return a sparse store as a dense one. Each thread clears its own rows, and adds A's entries to them."""
+    loop, width = _fold_rows.on(add, A.kind), A.shape[1]
+
+    def job(C: Store, first: int, last: int, at: int) -> int:
+        stores.fill(C.values[at : last * width], A.kind.identity)
+        return loop(add, A, C, first, last)
+
+    return fill_rows(job, A.kind, A.shape, np.arange(A.shape[0] + 1) * width, None)
 
 
 def reduced(add: ScalarFunction, A: Store, axis: int | None) -> Array:
@@ -149,8 +160,8 @@ def collected(
     Duplicates are added in the order given.
     """
     if (flat_indices[1:] <= flat_indices[:-1]).any():
-        order = np.argsort(flat_indices, kind="stable")
-        flat_indices, values = flat_indices.take(order), values.take(order)
+        flat_indices, order = _stable_sort(flat_indices, shape[0] * shape[1])
+        values = values.take(order)
         is_first = np.concatenate(([True], flat_indices[1:] != flat_indices[:-1]))
         if not is_first.all():
             sums, repeats = values[is_first], np.flatnonzero(~is_first)
@@ -160,6 +171,22 @@ def collected(
     else:
         values = values.copy()
     return stores.from_flat_indices(kind, shape, flat_indices, values)
+
+
+def _stable_sort(keys: Offsets, limit: int) -> tuple[Offsets, Offsets]:
+    """Return keys from 0 to `limit` − 1 in ascending order, and the former position of each."""
+    shift = len(keys).bit_length()
+    if limit << shift > 1 << 63:
+        order = np.argsort(keys, kind="stable")
+        return keys.take(order), order
+    # With its position in the low bits every key is distinct, so NumPy's faster, unstable sort will do.
+    packed = keys.astype(np.int64)
+    packed <<= shift
+    packed |= np.arange(len(keys))
+    packed.sort()
+    order = packed & ((1 << shift) - 1)
+    packed >>= shift
+    return packed, order
 
 
 def _fold_at(add: ScalarFunction, kind: Kind, sums: Array, positions: Array, values: Array) -> None:

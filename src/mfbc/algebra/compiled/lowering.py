@@ -27,7 +27,6 @@ from numba.extending import (
 )
 
 from mfbc.algebra.compiled.functions import FUNCTIONS_BY_NAME
-from mfbc.runtime.arrays import CACHE_LINE
 from mfbc.runtime.bounds import BOUNDSCHECK, CheckedPointer, check_index, unbox_attribute, unbox_checked
 from mfbc.runtime.jit import JIT_OPTIONS, kernel, phase
 
@@ -119,29 +118,29 @@ def _unbox_store(store: StoreType, python: Any, c: Any) -> Any:
     return NativeValue(native._getvalue())
 
 
-def _leaves(entry: Any, path: tuple[int, ...] = ()) -> Iterator[tuple[tuple[int, ...], Any]]:
+def leaves(entry: Any, path: tuple[int, ...] = ()) -> Iterator[tuple[tuple[int, ...], Any]]:
     """Yield the path to each scalar field ("leaf") of an entry's LLVM type, and that field's type."""
     if isinstance(entry, ir.BaseStructType):
         for i, field in enumerate(entry.elements):
-            yield from _leaves(field, (*path, i))
+            yield from leaves(field, (*path, i))
     else:
         yield path, entry
 
 
 def _addresses(builder: Any, entry: Any, values: Any, position: Any) -> Iterator[tuple[Any, Any, Any]]:
     """Yield the path, type and address of each leaf of the entry at a position or at (block, lane)."""
-    leaves = list(_leaves(entry))
-    stored = [INT8 if leaf == ir.IntType(1) else leaf for _, leaf in leaves]
+    fields = list(leaves(entry))
+    stored = [INT8 if leaf == ir.IntType(1) else leaf for _, leaf in fields]
     block, *lane = [position] if position.type == INT64 else cgutils.unpack_tuple(builder, position)
     layout = ir.LiteralStructType(
         [ir.ArrayType(leaf, TILE_LANES) if lane else leaf for leaf in stored], packed=True
     )
     entries = builder.bitcast(values, layout.as_pointer())
-    for i, (path, leaf) in enumerate(leaves):
+    for i, (path, leaf) in enumerate(fields):
         yield path, leaf, builder.gep(entries, [block, ir.IntType(32)(i), *lane], inbounds=True)
 
 
-def _check_position(context: Any, builder: Any, store: Any, position: Any) -> None:
+def check_position(context: Any, builder: Any, store: Any, position: Any) -> None:
     """Emit a bounds check in the debug mode. A block is in range only if all its lanes are."""
     if not BOUNDSCHECK:
         return
@@ -176,7 +175,7 @@ def _type_read(context: Any) -> Any:
 @lower_builtin(operator.getitem, StoreType, types.UniTuple)
 def _read(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
     store = context.make_helper(builder, signature.args[0], arguments[0])
-    _check_position(context, builder, store, arguments[1])
+    check_position(context, builder, store, arguments[1])
     return _load_entry(builder, context.get_value_type(signature.return_type), store.values, arguments[1])
 
 
@@ -189,7 +188,7 @@ def _type_write(context: Any) -> Any:
 @lower_builtin(operator.setitem, StoreType, types.UniTuple, types.Any)
 def _write(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
     store, value = context.make_helper(builder, signature.args[0], arguments[0]), arguments[2]
-    _check_position(context, builder, store, arguments[1])
+    check_position(context, builder, store, arguments[1])
     for path, _, address in _addresses(builder, value.type, store.values, arguments[1]):
         part = _extract_leaf(builder, value, path)
         builder.store(builder.zext(part, INT8) if part.type == ir.IntType(1) else part, address, align=1)
@@ -202,7 +201,7 @@ def present(typing: Any, store: Any, value: Any) -> Any:
 
     def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
         identity, found = context.make_helper(builder, store, arguments[0]).identity, cgutils.false_bit
-        for path, leaf in _leaves(identity.type):
+        for path, leaf in leaves(identity.type):
             compare = builder.icmp_signed if isinstance(leaf, ir.IntType) else builder.fcmp_unordered
             parts = (_extract_leaf(builder, each, path) for each in (identity, arguments[1]))
             found = builder.or_(found, compare("!=", *parts))
@@ -224,7 +223,7 @@ def branchless_select(typing: Any, flag: Any, one: Any, other: Any) -> Any:
             ir.FunctionType(INT64, [INT64]), "", "=r,0", [builder.sext(arguments[0], INT64)], False
         )
         whole = arguments[1]
-        for path, leaf in _leaves(whole.type):
+        for path, leaf in leaves(whole.type):
             bits = leaf if isinstance(leaf, ir.IntType) else ir.IntType(32 if leaf == ir.FloatType() else 64)
             x, y = (builder.bitcast(_extract_leaf(builder, value, path), bits) for value in arguments[1:])
             # y ^ ((x ^ y) & ones) is x if the flag is set, and y otherwise.
@@ -235,43 +234,6 @@ def branchless_select(typing: Any, flag: Any, one: Any, other: Any) -> Any:
         return whole
 
     return one(types.boolean, one, one), generate
-
-
-@intrinsic
-def block_like(typing: Any, store: Any) -> Any:
-    """Allocate one block of the store's entry type on the stack, where LLVM can keep it in registers."""
-
-    def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
-        block = context.make_helper(builder, store, arguments[0])
-        memory = cgutils.alloca_once(builder, ir.ArrayType(context.get_data_type(store.entry), TILE_LANES))
-        block.values = builder.bitcast(memory, cgutils.voidptr_t)
-        if BOUNDSCHECK:
-            block.length = INT64(TILE_LANES)
-        return block._getvalue()
-
-    return store(store), generate
-
-
-@intrinsic
-def prefetch_block(typing: Any, store: Any, block: Any) -> Any:
-    """Prefetch every cache line of a block."""
-
-    def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
-        values = context.make_helper(builder, store, arguments[0]).values
-        leaves = _leaves(context.get_data_type(store.entry))
-        size = TILE_LANES * sum(context.get_abi_sizeof(leaf) for _, leaf in leaves)
-        first = builder.gep(values, [builder.mul(arguments[1], INT64(size))])
-        int32 = ir.IntType(32)
-        fetch = ir.FunctionType(ir.VoidType(), [values.type, int32, int32, int32])
-        for line in range(0, size, CACHE_LINE):
-            address = builder.gep(first, [INT64(line)])
-            builder.call(
-                cgutils.get_or_insert_function(builder.module, fetch, "llvm.prefetch.p0"),
-                [address, *map(int32, (0, 3, 1))],  # For reading, into every cache level, as data.
-            )
-        return context.get_dummy_value()
-
-    return types.none(store, types.int64), generate
 
 
 @intrinsic
@@ -310,7 +272,7 @@ def entries_at(typing: Any, stores: Any, i: Any, j: Any) -> Any:
             position = _emit_call(context, builder, locate, [native.index, *arguments[1:]])
             entry = cgutils.alloca_once_value(builder, native.identity)
             with builder.if_then(builder.icmp_signed(">=", position, INT64(0))):
-                _check_position(context, builder, native, position)
+                check_position(context, builder, native, position)
                 builder.store(_load_entry(builder, native.identity.type, native.values, position), entry)
             entries.append(builder.load(entry))
         return context.make_tuple(builder, result, entries)

@@ -19,6 +19,8 @@ def transposed(A: Store) -> Store:
     if "transpose" not in A.cache:
         start, row, origin = csr_to_csc(A.start, A.column, A.shape[1])
         A.cache["transpose"] = Store(A.kind, shape, start, row, A.values.take(origin))
+        # The way back shares A's arrays. A itself would make a cycle, which only the collector frees.
+        A.cache["transpose"].cache["transpose"] = Store(A.kind, A.shape, A.start, A.column, A.values)
     return A.cache["transpose"]
 
 

@@ -16,6 +16,7 @@ F. G. Gustavson, "Two Fast Algorithms for Sparse Matrices: Multiplication and Pe
 ACM Transactions on Mathematical Software 4(3), 1978. doi:10.1145/355791.355796
 """
 
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -27,7 +28,7 @@ from mfbc.algebra.compiled.lowering import Specialised, apply, entries_at, prese
 from mfbc.algebra.compiled.rearranging import selected
 from mfbc.algebra.compiled.rule import Rule, apply_mask
 from mfbc.algebra.compiled.store import Store
-from mfbc.algebra.compiled.threads import fill_rows
+from mfbc.algebra.compiled.threads import fill_rows, map_row_ranges, partition_rows
 from mfbc.runtime.arrays import Ids, Offsets
 from mfbc.runtime.jit import kernel
 
@@ -52,8 +53,8 @@ def sparse_product(rule: Rule, A: Store, B: Store, mask: Store | None) -> Store:
     if work[-1] >= MIN_PRODUCTS_TO_CHOOSE:
         if (pattern := _dot_product_pattern(rule, A, B, mask, work[-1])) is not None:
             return _by_dot_products(rule, A, B, *pattern)
-        if not rule.reads_mask and spmm.tiles_are_faster(work[-1], A, B):
-            return spmm.tiled_product(rule, A, B, mask).in_best_format()
+        if not rule.reads_mask and spmm.tiles_are_faster(work, A, B):
+            return spmm.tiled_product(rule, A, B, mask, work).in_best_format()
         if capacity is not None and capacity[-1] > MAX_CAPACITY and shape[0] > 1:
             return _in_halves(rule, A, B, mask)
     C = _by_gustavson(rule, A, B, mask, work, capacity)
@@ -74,8 +75,10 @@ def _estimate_work(A: Store, B: Store) -> tuple[Store, Offsets, Offsets | None]:
     if B.dense:
         work, capacity = A.start * width, np.append(0, np.cumsum(A.start[1:] > A.start[:-1]) * width)
     else:
-        work, capacity = np.zeros(rows + 1, np.int64), np.zeros(rows + 1, np.int64)
-        _count_products(A.start, A.column, B.start, width, work, capacity)
+        counts = np.zeros(rows + 1, np.int64)
+        count = partial(_count_products, A.start, A.column, B.start, counts)
+        sum(map_row_ranges(count, partition_rows(A.start)))
+        work, capacity = counts.cumsum(), np.minimum(counts, width).cumsum()
     return A, work, None if capacity[-1] > dense_threshold else capacity
 
 
@@ -147,15 +150,16 @@ def _in_halves(rule: Rule, A: Store, B: Store, mask: Store | None) -> Store:
 
 @kernel
 def _count_products(
-    start: Offsets, column: Ids, b_start: Offsets, width: int, work: Offsets, capacity: Offsets
-) -> None:
-    """Fill `work` and `capacity` with the prefix sums that `_estimate_work` returns, for a sparse B."""
-    for i in range(len(start) - 1):
+    start: Offsets, column: Ids, b_start: Offsets, counts: Offsets, first: int, last: int
+) -> int:
+    """Set `counts[i + 1]` to the number of scalar products of each row i in a range, for a sparse B."""
+    for i in range(first, last):
         products = 0
         for p in range(start[i], start[i + 1]):
-            products += b_start[column[p] + 1] - b_start[column[p]]
-        work[i + 1] = work[i] + products
-        capacity[i + 1] = capacity[i] + (products if products < width else width)
+            k = np.uint32(column[p])  # Unsigned, which spares Numba's test for a negative index.
+            products += b_start[k + 1] - b_start[k]
+        counts[i + 1] = products
+    return 0
 
 
 @Specialised

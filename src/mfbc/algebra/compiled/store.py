@@ -15,6 +15,8 @@ from mfbc.runtime.arrays import CACHE_LINE, Array, Ids, Offsets
 DENSE_FROM = 2 / 3
 # Below this density, one pass to compress a full array costs less than two more passes over it.
 SPARSE_BELOW = 1 / 16
+# `fill` writes this many copies of its pattern at a time.
+FILL_RUN = 64
 
 Scratch = TypeVar("Scratch")
 
@@ -170,8 +172,16 @@ def scratch(kind: Kind, size: int) -> Store:
     raw = np.empty(size * kind.identity.itemsize + CACHE_LINE, np.uint8)
     padding = -raw.ctypes.data % CACHE_LINE
     values = raw[padding : padding - CACHE_LINE].view(kind.identity.dtype)
-    values[:] = kind.identity
+    fill(values, kind.identity)
     return strided(kind, values, (0, 1))
+
+
+def fill(values: Array, pattern: Array) -> None:
+    """Fill an array with copies of the bytes of `pattern`, several times as fast as NumPy assigns records."""
+    raw, run = values.view(np.uint8), np.tile(pattern.view(np.uint8), FILL_RUN)
+    whole = len(raw) - len(raw) % len(run)
+    raw[:whole].reshape(-1, len(run))[:] = run
+    raw[whole:] = run[: len(raw) - whole]
 
 
 @cache
