@@ -27,6 +27,8 @@ from mfbc.simd.buffers import ScalarBuffer
 
 # Waking threads costs about 100 µs, which a step must outweigh: this many arcs for each group.
 MIN_THREADED_ARCS = 4000
+# It replaces an inbox that has been read before the next one arrives, so that a rank never holds two.
+EMPTY_INBOX = ScalarBuffer(np.empty(0, np.int64))
 
 
 class SweepStopped(Exception):
@@ -44,7 +46,7 @@ class Sweeps:
         self.degree = 1 + len(groups[0].all_arcs.head.array) / partition.num_rows
         self.large_block = partition.num_rows * self.degree > MIN_THREADED_ARCS
         self.threaded = self.large_block  # Whether the next step runs on the thread pool.
-        self.inbox = ScalarBuffer(np.empty(0, np.int64))
+        self.inbox = EMPTY_INBOX
 
     def find_tight_arcs(self, length: Array, limit: float, refine: bool = False) -> None:
         """Find the distances below `limit`, and put the arcs on shortest paths in each group's `path_arcs`.
@@ -198,6 +200,7 @@ class Sweeps:
     def _allgather(self, ranks: Communicator) -> None:
         """Put the message that each rank has packed into the inbox of all the others."""
         if ranks.size > 1:
+            self.inbox = EMPTY_INBOX
             self._index_inbox(
                 ranks, *ranks.allgather(_bundle([g.drain_outbox(1)[0] for g in self.groups], 0))
             )
@@ -206,6 +209,7 @@ class Sweeps:
         """Deliver each packed message by an all-to-all. Return the sum of `count`, which is sent along."""
         if ranks.size == 1:
             return count
+        self.inbox = EMPTY_INBOX
         by_receiver = zip(*(group.drain_outbox(ranks.size) for group in self.groups), strict=True)
         return self._index_inbox(ranks, *ranks.alltoall([_bundle(parts, count) for parts in by_receiver]))
 
