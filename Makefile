@@ -35,12 +35,12 @@ test: $(VENV)/installed-test
 	$(BIN)/ruff check
 	$(BIN)/ruff format --check
 	$(BIN)/mypy
-	$(BIN)/pytest -n 2
+	$(BIN)/pytest -n 2 --dist loadgroup
 	$(MAKE) test-bounds
 
 # A quick part of the suite, on kernels that are compiled with bounds checks.
 test-bounds: $(VENV)/installed-test
-	MFBC_BOUNDSCHECK=1 $(BIN)/pytest -n 2 -m bounds
+	MFBC_BOUNDSCHECK=1 $(BIN)/pytest -n 2 --dist loadgroup -m bounds
 
 # The tests that start ranks, on the system's Open MPI. The variables choose it over the MPICH wheel.
 OPENMPI ?= $(shell command -v mpiexec.openmpi || command -v mpiexec)

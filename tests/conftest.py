@@ -24,3 +24,11 @@ def shared():
     if not (folder / "data").is_dir():
         pytest.skip("no ../shared beside the checkout")
     return folder
+
+
+@pytest.hookimpl(tryfirst=True)
+def pytest_collection_modifyitems(items):
+    """Keep the cases of one MPI launch on one worker, so that no launch runs twice."""
+    for item in items:
+        if item.originalname == "test_on_ranks":
+            item.add_marker(pytest.mark.xdist_group(f"{item.path.parent.name}-{item.path.stem}-{item.callspec.params.get('size')}"))

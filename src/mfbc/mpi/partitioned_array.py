@@ -74,7 +74,7 @@ class PartitionedArray:
                 combine.at(self.own, offsets, arrived)
 
     def pages(self, wanted: bool) -> Iterator[Array]:
-        """Yield the whole array a page at a time on the ranks where it is `wanted`, and empty pages elsewhere."""
+        """Yield the whole array a page at a time where it is `wanted`, and empty pages on other ranks."""
         for first in range(0, self.length, PAGE):
             yield self.take(np.arange(first, min(first + PAGE, self.length) if wanted else first))
 
@@ -94,7 +94,7 @@ class PartitionedArray:
 
 
 def exchange(ranks: Communicator, values: Array, counts: Offsets) -> tuple[Array, Offsets]:
-    """Send the next `counts[r]` values to each rank r. Return those received, and the count from each rank."""
+    """Send the next `counts[r]` values to each rank r. Return those received, and each sender's count."""
     parts = split_by_counts(values, counts)
     if values.dtype != object:
         return ranks.alltoall(parts)

@@ -12,7 +12,7 @@ from mfbc.graph.labels import Labels
 from mfbc.mpi.partitioned_array import PartitionedArray
 from mfbc.runtime.arrays import Ids
 
-# What stands for a label in a message until the ranks can look it up: its vertex, between two null characters.
+# What stands for a label in a message until it is looked up: its vertex, between two null characters.
 PLACEHOLDER = re.compile("\0([0-9]+)\0")
 
 

@@ -152,7 +152,7 @@ def _sum_tiles(
     width, sums, count = C.index.width, block_like(C), 0
     for top in range(first, last, TILE_LANES):
         rows, low = min(TILE_LANES, last - top), 0
-        _fill_tile(tile, used, cursors, early_f, A, B, order, top, rows)
+        _fill_tile(tile, used, cursors, early_f, late_f, A, B, order, top, rows)
         while low < width:
             columns = _filter_strip(late_f, B_transposed, low, width, used, kept_rows, kept_values, kept_ends)
             q = 0
@@ -163,7 +163,7 @@ def _sum_tiles(
                 while q < end:
                     prefetch_block(tile, kept_rows[q + TILE_PREFETCH_DISTANCE])
                     for_each_lane(
-                        _add_term, (add, late_f, sums, tile, np.int64(kept_rows[q]), kept_values[q])
+                        _add_term, (add, early_f, late_f, sums, tile, np.int64(kept_rows[q]), kept_values[q])
                     )
                     q += 1
                 copy_block(strip, j, sums, 0)
@@ -206,27 +206,33 @@ def _filter_strip(
 
 
 @phase
-def _add_term(lane: int, add: Any, f: Any, sums: Any, tile: Any, k: int, b: Any) -> None:
+def _add_term(lane: int, add: Any, early_f: Any, late_f: Any, sums: Any, tile: Any, k: int, b: Any) -> None:
     """Add one lane's term from block k of the tile to its sum."""
-    c = _term(f, tile, tile[k, lane], b, sums.identity)
+    # Two tests, not an `else`: Numba drops a branch only for an argument that is None, and the types differ.
+    if early_f is not None:
+        c = tile[k, lane]
+    if late_f is not None:
+        a = tile[k, lane]
+        c = apply(late_f, sums.identity, (a, b), ()) if present(tile, a) else sums.identity
     sums[0, lane] = apply(add, sums.identity, (sums[0, lane], c), ())
 
 
 @phase
-def _term(f: Any, A: Any, a: Any, b: Any, absent: Any) -> Any:
-    """Return f(a, b), or `absent` if a is the identity of A. If f is None, return a itself."""
-    if f is None:
-        return a
-    return apply(f, absent, (a, b), ()) if present(A, a) else absent
-
-
-@phase
 def _fill_tile(
-    tile: Any, used: Any, cursors: Any, f: Any, A: Any, B: Any, order: Any, top: int, rows: int
+    tile: Any,
+    used: Any,
+    cursors: Any,
+    early_f: Any,
+    late_f: Any,
+    A: Any,
+    B: Any,
+    order: Any,
+    top: int,
+    rows: int,
 ) -> None:
     """Replace the tile's entries with the rows `order[top:top + rows]` of A, and update `used`.
 
-    Unless f is None, each entry a becomes f(a, b), where b is the one value of B.
+    With `early_f`, each entry a becomes f(a, b), where b is the one value of B.
     """
     left, right = A.index, B.index
     for lane in range(rows):
@@ -242,7 +248,10 @@ def _fill_tile(
             while p < end and (k := p - begin if left.dense else left.column[p]) < high:
                 # An entry that meets an empty row of B is in no product, so f must not see it.
                 if present(A, A[p]) and right.start[k] < right.start[k + 1]:
-                    tile[k, lane] = _term(f, A, A[p], B[0], tile.identity)
+                    if early_f is not None:
+                        tile[k, lane] = apply(early_f, tile.identity, (A[p], B[0]), ())
+                    if late_f is not None:
+                        tile[k, lane] = A[p]
                     used[k] = np.uint8(1)
                 p += 1
             cursors[lane] = p
