@@ -12,7 +12,7 @@ from importlib import import_module
 from pathlib import Path
 from typing import Any
 
-from mfbc.mpi.launcher import launched_ranks
+from mfbc.mpi.startup import launched_ranks
 
 
 def on_ranks(size: int, function: Callable[..., Any], *arguments: Any, launcher: str | None = None) -> Any:

@@ -31,4 +31,8 @@ def pytest_collection_modifyitems(items):
     """Keep the cases of one MPI launch on one worker, so that no launch runs twice."""
     for item in items:
         if item.originalname == "test_on_ranks":
-            item.add_marker(pytest.mark.xdist_group(f"{item.path.parent.name}-{item.path.stem}-{item.callspec.params.get('size')}"))
+            item.add_marker(
+                pytest.mark.xdist_group(
+                    f"{item.path.parent.name}-{item.path.stem}-{item.callspec.params.get('size')}"
+                )
+            )

@@ -92,7 +92,7 @@ def scratch():
 
 
 def _run_cases(file, report):
-    from mfbc.mpi.launcher import launched_ranks
+    from mfbc.mpi.startup import launched_ranks
 
     ranks, namespace, outcomes = launched_ranks(), runpy.run_path(file), {}
     for name in cases(namespace):

@@ -7,7 +7,8 @@ import pytest
 
 from mfbc.errors import InputError
 from mfbc.mpi import binding
-from mfbc.mpi.launcher import LAUNCHER_VARIABLES, launch, launched_ranks, output_is_relayed
+from mfbc.mpi.launcher import LAUNCHER_VARIABLES, launch, output_is_relayed
+from mfbc.mpi.startup import launched_ranks
 
 SRUN = "SLURM_PROCID=0 SLURM_STEP_NUM_TASKS=4 "
 SHELL = SRUN + "SLURM_PTY_PORT=4000 "

@@ -8,7 +8,7 @@ import pytest
 from tests.mpi.launch import ENVIRONMENT, launcher, mpiexec
 
 LEVEL = """
-from mfbc.mpi.launcher import launched_ranks
+from mfbc.mpi.startup import launched_ranks
 with (ranks := launched_ranks()).together():
     from mpi4py import MPI
     if ranks.rank == 0:

@@ -18,7 +18,8 @@ from mfbc.cli.terminal import say
 from mfbc.errors import InputError
 from mfbc.graph.graph import Graph
 from mfbc.mpi.communicator import Communicator
-from mfbc.mpi.launcher import launched_ranks, output_is_relayed
+from mfbc.mpi.launcher import output_is_relayed
+from mfbc.mpi.startup import launched_ranks
 from mfbc.runtime.budget import reading_budget
 from mfbc.runtime.files import check_writable, is_stream, same_file
 from mfbc.runtime.resources import memory_budget, positive_count

@@ -21,8 +21,8 @@ def tune_command(
 ) -> None:
     """Fit the cost model to this machine. Run it as: mpiexec -n P mfbc tune"""
     from mfbc.cli.agreement import claim_paths
-    from mfbc.mpi.launcher import launched_ranks
     from mfbc.mpi.machine import save_machine, tuning_file
+    from mfbc.mpi.startup import launched_ranks
     from mfbc.mpi.traffic import BYTES_PER_WORD
     from mfbc.prediction.calibration import calibrate
     from mfbc.runtime.files import check_writable

@@ -5,10 +5,7 @@ innermost launcher is the one that counts.
 """
 
 import os
-from typing import TYPE_CHECKING, NamedTuple
-
-if TYPE_CHECKING:
-    from mfbc.mpi.communicator import Communicator
+from typing import NamedTuple
 
 # The environment variables for rank and size, with the launchers that may be the inner one first.
 # SLURM_NTASKS does not show a launch, because a batch script has it too.
@@ -53,18 +50,6 @@ def output_is_relayed() -> bool:
     """Tell whether a launcher hides where standard output leads. Under Open MPI a file seems a terminal."""
     variable, (_, size) = _detect()
     return size > 1 or variable == "OMPI_COMM_WORLD_RANK"
-
-
-def launched_ranks() -> "Communicator":
-    """Return COMM_WORLD if a launcher started several ranks, and otherwise this process alone."""
-    from mfbc.mpi.communicator import Communicator
-
-    variable, size = rank_variable(), launch().size
-    if variable is None or mpi_is_off() or (size == 1 and variable not in UNSIZED_RANKS):
-        return Communicator()
-    from mfbc.mpi.startup import start_mpi
-
-    return Communicator.of(start_mpi(variable, size))
 
 
 def _detect() -> tuple[str | None, Launch]:

@@ -11,26 +11,35 @@ import warnings
 from typing import Any
 
 from mfbc.errors import InputError
-from mfbc.mpi.launcher import INDEPENDENT_JOBS
+from mfbc.mpi.communicator import Communicator
+from mfbc.mpi.launcher import INDEPENDENT_JOBS, UNSIZED_RANKS, launch, mpi_is_off, rank_variable
 
 PMIX_RANKS = ("OMPI_COMM_WORLD_RANK", "PMIX_RANK")  # The launchers that set these speak only PMIx.
 OMPI_INFO_SECONDS = 20
 
 
-def start_mpi(rank_variable: str, size: int) -> Any:
+def launched_ranks() -> Communicator:
+    """Return COMM_WORLD if a launcher started several ranks, and otherwise this process alone."""
+    variable, size = rank_variable(), launch().size
+    if variable is None or mpi_is_off() or (size == 1 and variable not in UNSIZED_RANKS):
+        return Communicator()
+    return Communicator.of(start_mpi(variable, size))
+
+
+def start_mpi(variable: str, size: int) -> Any:
     """Initialise MPI and return COMM_WORLD, for a launch of at least `size` ranks.
 
     If MPI cannot be used, raise an InputError, or return None if this may be the only rank.
     """
     try:
-        return _world(rank_variable, size)
+        return _world(variable, size)
     except InputError as error:
         if size == 1:
             return None
         raise InputError(f"started on {size} ranks, but {error}. {INDEPENDENT_JOBS}") from None
 
 
-def _world(rank_variable: str, size: int) -> Any:
+def _world(variable: str, size: int) -> Any:
     """Return COMM_WORLD, or raise an InputError with the cause and the remedy."""
     try:
         import mpi4py
@@ -45,10 +54,10 @@ def _world(rank_variable: str, size: int) -> Any:
         ) from None
     vendor, version = MPI.get_vendor()
     if not MPI.Is_initialized():
-        if _init_would_abort(rank_variable, vendor, version, MPI.Get_library_version()):
-            raise InputError(_mismatch(rank_variable, vendor))
+        if _init_would_abort(variable, vendor, version, MPI.Get_library_version()):
+            raise InputError(_mismatch(variable, vendor))
         speaks_pmi = "MPI_LOCALNRANKS" in os.environ or os.environ.get("SLURM_MPI_TYPE") == "pmi2"
-        if speaks_pmi and rank_variable not in PMIX_RANKS:
+        if speaks_pmi and variable not in PMIX_RANKS:
             # This is left from an outer srun, and would make MPICH look for a PMIx server.
             os.environ.pop("PMIX_NAMESPACE", None)
         with warnings.catch_warnings():
@@ -56,13 +65,13 @@ def _world(rank_variable: str, size: int) -> Any:
             # MPI4PY_RC_THREAD_LEVEL may have changed the level. `mfbc.mpi.failures` checks what is granted.
             MPI.Init_thread(getattr(MPI, f"THREAD_{mpi4py.rc.thread_level.upper()}", MPI.THREAD_FUNNELED))
     if MPI.COMM_WORLD.size < size:
-        raise InputError(f"each sees only itself: {_mismatch(rank_variable, vendor)}")
+        raise InputError(f"each sees only itself: {_mismatch(variable, vendor)}")
     return MPI.COMM_WORLD
 
 
-def _init_would_abort(rank_variable: str, vendor: str, version: tuple[int, ...], build: str) -> bool:
+def _init_would_abort(variable: str, vendor: str, version: tuple[int, ...], build: str) -> bool:
     """Tell whether the library certainly lacks the launcher's protocol. `build` describes the library."""
-    if rank_variable in PMIX_RANKS:
+    if variable in PMIX_RANKS:
         configured = re.search(r"^MPICH configure:(.*)", build, re.MULTILINE)
         return configured is not None and not re.search(r"--with-\S*pmix", configured[1])
     by_srun = "SLURM_STEP_NUM_TASKS" in os.environ and "MPI_LOCALNRANKS" not in os.environ
@@ -81,14 +90,14 @@ def _lacks_slurm_pmi(version: tuple[int, ...]) -> bool:
     return is_this_library and not re.search(r"mca:pmix:(s1|s2|cray):", facts)
 
 
-def _mismatch(rank_variable: str, vendor: str) -> str:
+def _mismatch(variable: str, vendor: str) -> str:
     """Say that the launcher and the library do not belong together, and what to change."""
     library = f"the MPI that mpi4py loaded ({vendor})"
     option = f"--mpi={'pmix' if vendor == 'Open MPI' else 'pmi2'}"
-    if rank_variable == "SLURM_PROCID":
+    if variable == "SLURM_PROCID":
         return f"srun set up no MPI; for {library}, give srun the option {option}"
     cause = f"the launcher does not belong to {library}"
-    if rank_variable in PMIX_RANKS and vendor != "Open MPI":
+    if variable in PMIX_RANKS and vendor != "Open MPI":
         return (
             f'{cause}. To use Open MPI, run pip uninstall mpich and pip install "mfbc[mpi]"; '
             f"or use that MPI's own mpiexec, or srun {option}"

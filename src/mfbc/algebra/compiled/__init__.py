@@ -5,6 +5,7 @@
 - `lowering`: a store as kernels see it, and the intrinsics that they use.
 - `blocks`: the intrinsics on SIMD blocks of entries, and the loop over their lanes.
 - `store`: a matrix's entries, in compressed sparse rows (CSR) or as a full array.
+- `recycling`: large arrays that reuse the memory of freed ones.
 - `threads`: row-parallel execution, and its cancellation.
 - `entrywise`: transform, sparsify, merge and reduce.
 - `rearranging`: transpose, submatrices and look-ups.
