@@ -96,11 +96,11 @@ def reduce(
     keys = list(REDUCTIONS)[len(GENERAL_REDUCTIONS) if after else 0 :]
     min_saving = MIN_SAVING if names is None else 0
     tried = worth_trying(problem) if names is None else names
-    for name in GENERAL_REDUCTIONS if only_general else keys:
+    for name in filter(tried.__contains__, GENERAL_REDUCTIONS if only_general else keys):
         problem, reduction = pipeline.problem, REDUCTIONS[name]
         peak = PEAK_BYTES_PER_ARC * len(problem.arcs.head) + PEAK_BYTES_PER_VERTEX * problem.arcs.num_vertices
         fits = names is not None or pipeline.nbytes + GRAPH_COPIES.get(name, 1) * peak <= spare_bytes
-        if name in tried and fits and len(problem.arcs.head) and (step := reduction(problem, min_saving)):
+        if fits and len(problem.arcs.head) and (step := reduction(problem, min_saving)):
             if names is None and _slows_the_acyclic_sweep(problem, step.problem):
                 continue
             pipeline = Pipeline(step.problem, {**pipeline.steps, name: step})

@@ -43,6 +43,7 @@ class Plan(NamedTuple):
     task_of: Ids | None = None
     notes: tuple[str, ...] = ()  # For the report.
     placement: Callable[[], Placement] | None = None  # For a partitioned graph. It is a collective.
+    is_brief: bool = False  # True if all tasks together take too little time for anyone to interrupt them.
 
     @property
     def steps(self) -> list[str]:
@@ -126,7 +127,9 @@ def _whole_graph_plan(
         **settings.for_engine,
         **settings.lanes,
     )
-    return Plan(engine, pipeline, engine.permutation, splits_tasks=True, notes=notes)
+    return Plan(
+        engine, pipeline, engine.permutation, splits_tasks=True, notes=notes, is_brief=engine.is_brief
+    )
 
 
 def _hierarchy_engine(

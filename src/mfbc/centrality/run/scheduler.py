@@ -2,7 +2,7 @@
 
 A task is a group of sources, and the result is the sum of the tasks' sums. There are three loops:
 
-- On one rank, a thread pool runs all tasks.
+- On one rank, a thread pool runs all tasks. In a brief run the calling thread is one of its threads.
 - On several ranks that share each task, as those of the grid engine do, the tasks run one at a time.
 - On several ranks that each hold the graph, the ranks claim tasks in shrinking chunks. Large early chunks
   keep synchronisations rare, and small late ones make all ranks end together. No rank is a dispatcher.
@@ -56,7 +56,7 @@ def run_plan(plan: Plan, ranks: Communicator, update: Update, checkpoint: Checkp
     on_finished(0)
     with checkpoint.saving_on_sigterm() if checkpoint else nullcontext():
         if ranks.size == 1:
-            _run_single_rank(plan.engine, list(tasks), partial_sums, on_finished, checkpoint)
+            _run_single_rank(plan, list(tasks), partial_sums, on_finished, checkpoint)
         elif plan.splits_tasks:
             partial_sums = _run_self_scheduled(
                 plan.engine, list(tasks), partial_sums, on_finished, checkpoint, ranks
@@ -88,20 +88,33 @@ def _remaining_tasks(plan: Plan, done: Flags, ranks: Communicator) -> tuple[int,
 
 
 def _run_single_rank(
-    engine: Engine,
+    plan: Plan,
     tasks: Sequence[Ids],
     partial_sums: PartialSums,
     on_finished: OnFinished,
     checkpoint: Checkpoint | None,
 ) -> None:
-    """Run the tasks on a thread pool, and add their sums to `partial_sums` in place."""
-    pool = ThreadPool(engine, partial_sums)
+    """Run the tasks on a thread pool, and add their sums to `partial_sums` in place.
+
+    A thread that is in a kernel can neither report progress nor see Ctrl-C, so the calling thread takes tasks
+    only in a brief run. It takes none if there is a checkpoint, which an interrupt must not find half added.
+    """
+    caller_works = plan.is_brief and not checkpoint
+    if caller_works and len(tasks) == 1:
+        partial_sums.add(tasks[0], plan.engine.worker(np.zeros(1, np.bool_))(tasks[0]))
+        on_finished(1)
+        return
+    pool = ThreadPool(plan.engine, partial_sums, caller_works)
     try:
         with pool:
             pool.assign(tasks)
-            while pool.backlog:
+            if caller_works:
+                pool.work()
+            while True:
                 pool.wait(TICK_SECONDS)
-                on_finished(pool.finished)
+                on_finished(finished := pool.finished)
+                if finished == len(tasks):
+                    break
                 if checkpoint and checkpoint.is_due():
                     checkpoint.save(pool.snapshot())
     finally:

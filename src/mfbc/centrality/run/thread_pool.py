@@ -40,10 +40,11 @@ class PartialSums(NamedTuple):
 class ThreadPool:
     """Threads that run tasks and add the results to `partial_sums`, in the order of assignment.
 
-    Leaving the `with` block stops the threads, and discards the results that were not yet added.
+    Leaving the `with` block stops the threads, and discards the results that were not yet added. With
+    `caller_works` the pool has one thread fewer, and the caller takes its place by calling `work`.
     """
 
-    def __init__(self, engine: Engine, partial_sums: PartialSums) -> None:
+    def __init__(self, engine: Engine, partial_sums: PartialSums, caller_works: bool = False) -> None:
         self._engine, self._partial_sums = engine, partial_sums
         self._stop = np.zeros(1, np.bool_)
         lock = threading.Lock()
@@ -54,7 +55,10 @@ class ThreadPool:
         self._error: BaseException | None = None
         self._wake_backlog = 0
         self.assigned = self.finished = 0
-        self._threads = [threading.Thread(target=self._work, daemon=True) for _ in range(engine.workers)]
+        self._capacity = MAX_BUFFERED_RESULTS * engine.workers
+        self._threads = [
+            threading.Thread(target=self._serve, daemon=True) for _ in range(engine.workers - caller_works)
+        ]
 
     def __enter__(self) -> "ThreadPool":
         return self
@@ -96,25 +100,37 @@ class ThreadPool:
         with self._progressed:
             return self._partial_sums.copy()
 
-    def _work(self) -> None:
-        """Run tasks until the pool stops. The thread's workspace is allocated at its first task."""
+    def work(self, stay: bool = False) -> None:
+        """Run tasks in this thread until none is queued, or with `stay` until the pool stops.
+
+        The thread's workspace is allocated at its first task.
+        """
         worker: Worker | None = None
+        while numbered := self._next_task(stay):
+            index, task = numbered
+            worker = worker or self._engine.worker(self._stop)
+            self._commit(index, task, worker(task))
+
+    def _serve(self) -> None:
+        """Work until the pool stops, and hand any exception to the caller."""
         try:
-            while numbered := self._next_task():
-                index, task = numbered
-                worker = worker or self._engine.worker(self._stop)
-                self._commit(index, task, worker(task))
+            self.work(stay=True)
         except BaseException as error:
             with self._progressed:
                 self._error = self._error or error
                 self._progressed.notify()
+                self._can_start.notify_all()
 
-    def _next_task(self) -> tuple[int, Ids] | None:
-        """Wait for a task and return it with its index, or None once the pool stops."""
-        capacity = MAX_BUFFERED_RESULTS * len(self._threads)
+    def _next_task(self, stay: bool) -> tuple[int, Ids] | None:
+        """Wait for a task and return it with its index, or None once this thread should end."""
         with self._can_start:
-            self._can_start.wait_for(lambda: self._stop[0] or (self._queue and len(self._results) < capacity))
-            return None if self._stop[0] else (self.assigned - len(self._queue), self._queue.popleft())
+            while not (self._stop[0] or self._error):
+                if self._queue and len(self._results) < self._capacity:
+                    return self.assigned - len(self._queue), self._queue.popleft()
+                if not (self._queue or stay):
+                    break
+                self._can_start.wait()
+        return None
 
     def _commit(self, index: int, task: Ids, sums: Floats) -> None:
         """Buffer a task's result, and add all buffered results that are next in order."""

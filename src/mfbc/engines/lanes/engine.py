@@ -1,13 +1,13 @@
 """The lanes engine: prepares each stage of a problem, fits the buffers to the memory, and forms the tasks."""
 
 from bisect import bisect_right
-from itertools import pairwise
+from itertools import accumulate, pairwise
 from typing import Any
 
 import numpy as np
 
 from mfbc.engines.lanes.ordering import Permutation
-from mfbc.engines.lanes.prepare import PreparedProblem
+from mfbc.engines.lanes.prepare import SMALL_RUN_WORK, SMALL_WORKSPACE_BYTES, PreparedProblem
 from mfbc.engines.lanes.workspace import Workspace
 from mfbc.errors import MemoryBudgetError
 from mfbc.graph.problem import Problem, Worker
@@ -37,8 +37,8 @@ class LanesEngine:
 
     def __init__(self, problem: Problem, *, threads: int, memory: int, held: int = 0, **choices: Any) -> None:
         self.stages = [PreparedProblem(stage, **choices) for stage in problem.split()]
-        self._first_vertex = np.cumsum([0, *(stage.problem.arcs.num_vertices for stage in self.stages)])
-        self._first_sum = np.cumsum([0, *(stage.problem.size for stage in self.stages)])
+        self._first_vertex = [0, *accumulate(stage.problem.arcs.num_vertices for stage in self.stages)]
+        self._first_sum = [0, *accumulate(stage.problem.size for stage in self.stages)]
         self._size = problem.size
         # The copies of the graph, a dozen numbers per vertex, and the running, saved and final sums.
         self.shared_bytes = held + sum(stage.nbytes for stage in self.stages)
@@ -52,6 +52,9 @@ class LanesEngine:
         """
         available = memory - self.shared_bytes
         available -= min(INTERPRETER_BYTES, max(available, 0) // 2)
+        small_thread_bytes = SMALL_WORKSPACE_BYTES + RESULTS_PER_THREAD * 8 * self._size
+        if threads * small_thread_bytes <= available and all(stage.is_small for stage in self.stages):
+            return threads  # Measuring a workspace takes as long as scoring a small graph.
         while (width := self.width) > 1 and self.thread_bytes > available:
             for stage in self.stages:
                 stage.limit_width(width // 2)
@@ -81,10 +84,15 @@ class LanesEngine:
         noun = "threads" if self.workers > 1 else "thread"
         return f"lanes, {self.width} wide on {self.workers} {noun}"
 
-    @property
+    @cached_property
     def work(self) -> float:
         """The expected work of all tasks."""
         return float(sum(stage.batch_work.sum() for stage in self.stages))
+
+    @property
+    def is_brief(self) -> bool:
+        """Whether all tasks together take some milliseconds at most."""
+        return all(stage.is_small for stage in self.stages) and self.work < SMALL_RUN_WORK
 
     @cached_property
     def permutation(self) -> Permutation | None:
@@ -104,8 +112,9 @@ class LanesEngine:
         min_work = min(MIN_TASK_WORK, max(SHORT_TASK_WORK, self.work / SHORT_RUN_TASKS))
         task_work = max(min_work, min(TASK_WORK_PER_SUM * self._size, self.work / MIN_TASKS))
         tasks = []
-        for stage, first in zip(self.stages, self._first_vertex.tolist(), strict=False):
-            cuts = np.flatnonzero(np.diff(np.cumsum(stage.batch_work) // task_work)) + 1
+        for stage, first in zip(self.stages, self._first_vertex, strict=False):
+            task_of_batch = stage.batch_work.cumsum() // task_work
+            cuts = (task_of_batch[1:] != task_of_batch[:-1]).nonzero()[0] + 1
             sources, bounds = stage.sources + first, (cuts * stage.config.width).tolist()
             tasks += [sources[begin:end] for begin, end in pairwise([0, *bounds, len(sources)])]
         return [task for task in tasks if len(task)]
@@ -115,7 +124,7 @@ class LanesEngine:
         if len(self.stages) == 1:
             return self.stages[0].workspace(stop)
         current: dict[int, Workspace] = {}
-        firsts = self._first_vertex.tolist()
+        firsts = self._first_vertex
 
         def run_task(task: Ids) -> Floats:
             index = bisect_right(firsts, task[0]) - 1

@@ -22,10 +22,12 @@ from mfbc.engines.lanes.ordering import (
 )
 from mfbc.engines.lanes.sssp.chains import find_chains, interior_candidates
 from mfbc.engines.lanes.workspace import BfsWorkspace, SharedData, SsspWorkspace, Workspace, with_unit_lengths
+from mfbc.graph.arcs import Arcs
 from mfbc.graph.problem import Problem
 from mfbc.runtime.arrays import Flags, Floats
 from mfbc.runtime.once import cached_property
 from mfbc.simd.buffers import Arena
+from mfbc.simd.loose_arena import LooseArena
 
 DEFAULT_WIDTH = 32
 # Multi-source BFS visits a vertex more often the deeper the graph is. On social graphs, of depth 2 to 4, it
@@ -70,6 +72,8 @@ MIN_SPARSE_DAG_REACH, MAX_CACHED_VERTICES, MIN_HUB_DEGREE = 128, 50_000, 64
 MIN_WIDE_DAG_REACH = 192
 # Contracting chains pays where their interiors hold this share of the vertices.
 MIN_CHAIN_SHARE = 0.15
+# Up to these sizes no workspace of any kernel or width needs more than these bytes.
+MAX_SMALL_VERTICES, MAX_SMALL_ARCS, SMALL_WORKSPACE_BYTES = 2048, 32_768, 16 << 20
 
 
 class KernelConfig(NamedTuple):
@@ -218,6 +222,12 @@ class PreparedProblem:
         self.config = self.config._replace(width=min(self.config.width, width))
 
     @property
+    def is_small(self) -> bool:
+        """Whether a workspace is sure to fit in `SMALL_WORKSPACE_BYTES`."""
+        arcs = self.problem.arcs
+        return arcs.num_vertices <= MAX_SMALL_VERTICES and len(arcs.head) <= MAX_SMALL_ARCS
+
+    @property
     def workspace_bytes(self) -> int:
         """The size of one thread's workspace at the current width."""
         if self.config not in self._arena_sizes:
@@ -227,7 +237,7 @@ class PreparedProblem:
 
     def workspace(self, stop: Flags) -> Workspace:
         """Allocate one thread's workspace. Its kernel returns early once `stop[0]` is set."""
-        return self._workspace_in(Arena(self.workspace_bytes), stop)
+        return self._workspace_in(LooseArena() if self.is_small else Arena(self.workspace_bytes), stop)
 
     def _workspace_in(self, arena: Arena, stop: Flags) -> Workspace:
         if isinstance(self.shared, DagData):
@@ -241,11 +251,11 @@ class PreparedProblem:
         if not len(self.sources):
             return np.zeros(0)
         arcs, width = self.problem.arcs, self.config.width
-        vertex_work, batches = 1 + WORK_PER_ARC * arcs.degrees(), np.arange(0, len(self.sources), width)
+        batches = np.arange(0, len(self.sources), width)
         if self.config.use_dag:
-            return DAG_WORK_SHARE * reached_work(arcs, self.sources, width, vertex_work) + width
+            return DAG_WORK_SHARE * reached_work(arcs, self.sources, width, _vertex_work(arcs)) + width
         if self._component is not None and self.problem.cutoff is None:
-            source_work = np.bincount(self._component, vertex_work)[self._component[self.sources]]
+            source_work = np.bincount(self._component, _vertex_work(arcs))[self._component[self.sources]]
             return np.maximum.reduceat(source_work, batches) + width
         visits = float(arcs.num_vertices)
         if len(batches) >= MIN_BATCHES_FOR_PILOT:
@@ -253,7 +263,17 @@ class PreparedProblem:
             for first in batches[len(batches) // (2 * PILOT_BATCHES) :: len(batches) // PILOT_BATCHES]:
                 pilot(self.sources[first : first + width])
             visits = pilot.visited / PILOT_BATCHES
-        return np.full(len(batches), visits * vertex_work.mean())
+        return np.full(len(batches), visits * (_graph_work(arcs) / arcs.num_vertices))
+
+
+def _vertex_work(arcs: Arcs) -> Floats:
+    """Return the work of a visit to each vertex."""
+    return 1 + WORK_PER_ARC * arcs.degrees()
+
+
+def _graph_work(arcs: Arcs) -> float:
+    """Return the work of visiting every vertex once."""
+    return arcs.num_vertices + WORK_PER_ARC * len(arcs.head)
 
 
 def is_small_run(problem: Problem) -> bool:
@@ -263,5 +283,4 @@ def is_small_run(problem: Problem) -> bool:
 
 def _rough_work(problem: Problem) -> float:
     """Return the work of a run in which each batch of the default width visits every vertex once."""
-    work = problem.arcs.num_vertices + WORK_PER_ARC * len(problem.arcs.head)
-    return work * -(-int(np.count_nonzero(problem.source_weights)) // DEFAULT_WIDTH)
+    return _graph_work(problem.arcs) * -(-int(np.count_nonzero(problem.source_weights)) // DEFAULT_WIDTH)
