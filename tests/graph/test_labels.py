@@ -11,6 +11,7 @@ from mfbc.graph.labels import BATCH, KeyTable, number_vertices
 CONTAINERS = [list, iter, np.array, pd.Series, pl.Series, lambda x: pd.Series(x, dtype="category")]
 KINDS = [
     st.integers(-3, 3) | st.integers(-(2**63), 2**63 - 1),
+    st.integers(0, 9),
     st.text("abé0 ", max_size=12),
     st.floats(allow_nan=False),
 ]
@@ -38,6 +39,12 @@ def test_listed_vertices_fix_the_order(container):
     order = ["z", "b", "alone", "a"]
     result = number_vertices(container(["a", "b"]), container(["b", "z"]), container(order))
     assert_numbered(result, ["a", "b"], ["b", "z"], order)
+
+
+@given(st.permutations(range(8)), st.lists(st.tuples(st.integers(0, 7), st.integers(0, 7)), max_size=9))
+def test_listed_indices_fix_the_order(order, edges):
+    tails, heads = np.array(edges, np.int16).reshape(-1, 2).T
+    assert_numbered(number_vertices(tails, heads, np.array(order)), tails.tolist(), heads.tolist(), order)
 
 
 def test_numbers_stay_right_across_batches_and_growth():

@@ -2,7 +2,7 @@ import networkx as nx
 import pytest
 
 from mfbc import Graph
-from mfbc.graph.statistics import estimated_diameter
+from mfbc.graph.statistics import component_numbers, estimated_diameter
 
 
 def diameter(g):
@@ -28,3 +28,13 @@ def test_the_estimate_is_the_diameter_of_simple_shapes(g):
 def test_the_estimate_is_never_too_high(seed):
     g = nx.gnm_random_graph(30, 50, seed=seed, directed=seed % 2)
     assert 0 < estimated_diameter(Graph.from_object(g)) <= diameter(g)
+
+
+@pytest.mark.parametrize("seed", range(10))
+@pytest.mark.parametrize("strong", [False, True])
+def test_the_components_are_those_of_networkx(seed, strong):
+    g = nx.gnm_random_graph(30, 35, seed=seed, directed=seed % 2)
+    found = nx.strongly_connected_components if strong else nx.weakly_connected_components
+    component = component_numbers(Graph.from_object(g), strong)
+    groups = [(component == number).nonzero()[0].tolist() for number in range(component.max() + 1)]
+    assert sorted(groups) == sorted(map(sorted, found(g.to_directed())))

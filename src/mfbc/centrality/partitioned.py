@@ -10,7 +10,6 @@ import numpy as np
 from mfbc.centrality.query import Query
 from mfbc.centrality.run.plan import Placement
 from mfbc.centrality.run.settings import Settings
-from mfbc.engines.grid.cost_model import GridShape
 from mfbc.engines.lanes.engine import min_bytes
 from mfbc.errors import InputError
 from mfbc.graph.arcs import pair_keys
@@ -40,6 +39,7 @@ def read_for_run(
     `whole_reason` says why the run needs the whole graph on every rank, or is None if it does not.
     `options` are those of `mfbc.read`.
     """
+    from mfbc.engines.grid.cost_model import GridShape
     from mfbc.formats.parallel.reading import read_in_parts, read_whole
     from mfbc.formats.reading import read
 

@@ -43,7 +43,7 @@ def _description(graph: "Graph") -> Facts:
     """Yield the graph's size, degrees, components, weights and estimated diameter."""
     import numpy as np
 
-    from mfbc.graph.statistics import adjacency, components, estimated_diameter
+    from mfbc.graph.statistics import component_numbers, estimated_diameter
 
     n, degrees = graph.num_vertices, graph.arcs.degrees()
     incoming = np.bincount(graph.arcs.head, minlength=n)
@@ -55,12 +55,8 @@ def _description(graph: "Graph") -> Facts:
     yield "out-degree" if graph.directed else "degree", _distribution(degrees)
     if graph.directed:
         yield "in-degree", _distribution(incoming)
-    matrix = adjacency(graph)
-    connections = {"components": "weak"}
-    if graph.directed:
-        connections["strong components"] = "strong"
-    for name, connection in connections.items():
-        sizes = np.bincount(components(matrix, connection))
+    for name, strong in [("components", False), ("strong components", True)][: 1 + graph.directed]:
+        sizes = np.bincount(component_numbers(graph, strong))
         largest = f"; the largest has {sizes.max():,} of the vertices ({sizes.max() / n:.1%})"
         yield name, f"{len(sizes):,}{largest if len(sizes) > 1 else ''}"
     used = (
@@ -77,7 +73,8 @@ def _distribution(values: "Array") -> str:
     """Format the range, median and mean of the values."""
     import numpy as np
 
-    figures = values.min(), values.max(), np.median(values), values.mean()
+    middle = [(len(values) - 1) // 2, len(values) // 2]  # `np.median` would import `numpy.ma`.
+    figures = values.min(), values.max(), np.partition(values, middle)[middle].mean(), values.mean()
     low, high, median, mean = (f"{x:,.0f}" if 1000 <= x < 1e15 else f"{x:.4g}" for x in figures)
     return f"{low} to {high}, median {median}, mean {mean}"
 

@@ -36,11 +36,11 @@ class Arcs(NamedTuple):
 
     def degrees(self) -> Offsets:
         """Return the out-degree of each vertex."""
-        return np.diff(self.start)
+        return self.start[1:] - self.start[:-1]
 
     def tails(self) -> Ids:
         """Return the tail of each arc."""
-        return np.repeat(np.arange(self.num_vertices, dtype=np.int32), self.degrees())
+        return np.arange(self.num_vertices, dtype=np.int32).repeat(self.degrees())
 
     def positions(self, tails: Ids, heads: Ids) -> Offsets:
         """Return the indices of these arcs. They must exist, and each row must be sorted by head."""
@@ -87,13 +87,13 @@ def simple_arcs(
     pair_keys(tails, heads, keys[:count])
     if not directed:
         pair_keys(heads, tails, keys[count:])
-    loops = np.flatnonzero(tails == heads)
-    keys[loops] = keys[loops + len(keys) - count] = -1
+    if len(loops := (tails == heads).nonzero()[0]):
+        keys[loops] = keys[loops + len(keys) - count] = -1
     keys.sort()
     first = _run_starts(keys)
-    start = np.searchsorted(keys, np.arange(n + 1) << 32)
+    start = keys.searchsorted(np.arange(n + 1) << 32)
     # Each row starts earlier by the number of loops and duplicates before it.
-    start -= np.searchsorted(np.flatnonzero(~first), start)
+    start -= (~first).nonzero()[0].searchsorted(start)
     head = keys.astype(np.int32)  # The low half of a key is the head.
     del keys
     return Arcs(start, head[first], None)

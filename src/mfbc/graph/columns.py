@@ -67,6 +67,7 @@ END_AFFIXES = (
 START_END = ("start", "end")  # These name times as often as vertices, so they are tried last.
 # With one of these beside the affix, as in from_date, a column holds times or coordinates.
 NOT_A_VERTEX = re.compile("date|time|year|lat$|lon$|lng$|tude|^[xy]$")
+NOT_ALPHANUMERIC = re.compile(r"[\W_]+")
 WEIGHT_NAMES = ("weight", "weights", "length", "distance", "dist", "cost", "value", "w")
 # Usual names of a column that only numbers the rows.
 INDEX_NAMES = {"", *_words("unnamed0 index indexlevel0 id rowid edgeid linkid eid fid no nr lfdnr")}
@@ -91,7 +92,7 @@ EDGE_TYPES = ("directed", "undirected", "mutual")  # The values of Gephi's colum
 
 def normalized_name(name: object) -> str:
     """Normalise a name for comparison: fold its case, and drop spaces and punctuation."""
-    return re.sub(r"[\W_]+", "", str(name)).casefold()
+    return NOT_ALPHANUMERIC.sub("", str(name)).casefold()
 
 
 def name_words(name: str) -> list[str]:

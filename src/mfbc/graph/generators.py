@@ -28,7 +28,7 @@ MAX_RANDOM_WEIGHT = 100  # Weights are integers, drawn uniformly from 1 to this.
 MAX_SCALE = 30  # Vertex numbers are 32-bit.
 CHUNK = 1 << 16  # The edges in a random stream. With another size, each seed would give another graph.
 
-DrawChunk = Callable[[np.random.Generator], Array]  # Returns a chunk's tails and heads, as two rows.
+DrawChunk = Callable[["np.random.Generator"], Array]  # Returns a chunk's tails and heads, as two rows.
 
 
 class Edges(NamedTuple):

@@ -15,6 +15,7 @@ from typing import Any
 import numpy as np
 
 from mfbc.errors import EdgeError, InputError
+from mfbc.graph.masks import is_masked
 from mfbc.runtime.arrays import Array, Ids, Offsets
 from mfbc.runtime.once import cached_property
 
@@ -194,7 +195,7 @@ def number_vertices(tails: Any, heads: Any, vertices: Any = None) -> tuple[Label
         edge = int(np.argmax((tails == missing) | (heads == missing)))
         role = "tail" if tails[edge] == missing else "head"
         raise EdgeError(f"the {role} of the edge at position {edge} is missing ({labels[missing]})", edge)
-    if len(repeats := np.flatnonzero(declared != np.arange(len(declared)))):
+    if len(declared) and len(repeats := np.flatnonzero(declared != np.arange(len(declared)))):
         raise InputError(f"vertices: {labels[declared[repeats[0]]]!r} is listed twice")
     if vertices is not None and len(labels) > len(declared):
         edge = int(np.argmax(np.maximum(tails, heads) >= len(declared)))
@@ -214,7 +215,7 @@ def _as_column(values: Any, role: str) -> Any:
             return values
         numeric = values.dtype.is_numeric() and not values.has_nulls() and "128" not in str(values.dtype)
         values = values.to_numpy() if numeric else values.to_list()
-    if np.ma.is_masked(values):
+    if is_masked(values):
         values = values.tolist()
     if not hasattr(values, "__array__"):
         return np.fromiter(values, object)
@@ -242,12 +243,40 @@ def _number_columns(listed: Any, tails: Any, heads: Any) -> tuple[Array, Ids, Id
         return names.to_numpy()[codes.astype(np.int64)], numbers[0], numbers[1], numbers[2]
     columns = [np.asarray(column) for column in columns]
     types = [column.dtype for column in columns if len(column)]
+    if all(dtype.kind == "i" for dtype in types) and (numbered := _number_indices(*columns)):
+        return numbered
     # The hash table needs a common type that changes no value: int64 with uint64 would give float64.
     if len({dtype.kind.replace("u", "i") for dtype in types}) == 1 and types[0].kind in "iufSU":
         common = np.result_type(*types)
         if (common.kind == "f") == (types[0].kind == "f") and (common.kind != "f" or common.itemsize <= 8):
             return _number_arrays(columns, common)
     return _number_objects(*columns)
+
+
+def _number_indices(listed: Array, tails: Array, heads: Array) -> tuple[Array, Ids, Ids, Ids] | None:
+    """Number a few signed integers by a table with a slot for each, or return None if they are not small.
+
+    A `KeyTable` takes some forty array operations, which cost more than the numbering of a small graph.
+    """
+    size = len(listed) + 2 * len(tails)
+    if not 0 < size <= BATCH:
+        return None
+    given = np.empty(size, np.int64)
+    given[: len(listed)], given[len(listed) :: 2], given[len(listed) + 1 :: 2] = listed, tails, heads
+    highest = int(given.view(np.uint64).max())  # A negative label counts as huge.
+    if highest > 4 * size:
+        return None
+    positions, table = np.arange(size, dtype=np.int32), np.full(highest + 1, size, np.int32)
+    np.minimum.at(table, given, positions)  # The position at which each label first appears.
+    values = given[table.take(given) == positions]
+    table[values] = positions[: len(values)]
+    numbers = table.take(given)
+    return (
+        values,
+        numbers[: len(listed)],
+        numbers[len(listed) :: 2].copy(),
+        numbers[len(listed) + 1 :: 2].copy(),
+    )
 
 
 def _number_arrays(columns: list[Array], common: np.dtype[Any]) -> tuple[Array, Ids, Ids, Ids]:

@@ -256,18 +256,25 @@ def _to_decimals(weights: Array, max_digits: int) -> tuple[Offsets, Offsets] | N
     A weight's places are the fewest with which rounding gives it back, and are found for all weights at once.
     Only weights too large or too small for that test to be exact are printed one by one.
     """
-    if any(_printed_decimal(weight, max_digits) is None for weight in weights[:8].tolist()):
+    if not all(float(f"{x:.{max_digits}g}") == x or x.is_integer() for x in weights[:8].tolist()):
         return None
     digits, places = np.zeros(len(weights), np.int64), np.zeros(len(weights), np.int64)
     extreme = (weights >= 2**53) | ((weights > 0) & (weights < 10.0 ** (max_digits - MAX_EXACT_PLACES)))
-    pending = np.flatnonzero(~extreme)
+    pending = (~extreme).nonzero()[0]
+    rest = weights[pending]
     for place in range(MAX_EXACT_PLACES + 1):
-        scaled = np.rint(weights[pending] * 10.0**place)
-        if place and scaled.max(initial=0) >= 10**max_digits:
+        if not len(pending):
+            break
+        scaled = np.rint(rest * 10.0**place)
+        if place and scaled.max() >= 10**max_digits:
             return None
-        settled = scaled / 10.0**place == weights[pending]
-        digits[pending[settled]], places[pending[settled]] = scaled[settled], place
-        pending = pending[~settled]
+        digits[pending], places[pending] = scaled, place
+        unsettled = scaled / 10.0**place != rest
+        pending, rest = pending[unsettled], rest[unsettled]
+    if len(pending):
+        return None
+    if not extreme.any():
+        return digits, places
     distinct, which = np.unique(weights[extreme], return_inverse=True)
     printed = np.empty((len(distinct), 2), np.int64)
     for row, weight in zip(printed, distinct.tolist(), strict=True):
@@ -275,7 +282,7 @@ def _to_decimals(weights: Array, max_digits: int) -> tuple[Offsets, Offsets] | N
             return None
         row[:] = parts
     digits[extreme], places[extreme] = printed[which].T
-    return None if len(pending) else (digits, places)
+    return digits, places
 
 
 def _printed_decimal(weight: float, max_digits: int) -> tuple[int, int] | None:

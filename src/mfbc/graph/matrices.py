@@ -11,6 +11,7 @@ from typing import Any
 import numpy as np
 
 from mfbc.graph.labels import Labels
+from mfbc.graph.masks import is_masked
 from mfbc.graph.matrix_labels import (
     MatrixError,
     Names,
@@ -60,7 +61,7 @@ class Matrix:
         except (TypeError, ValueError, OverflowError):
             raise MatrixError("the entries of an adjacency matrix must be numbers") from None
         _check_form(values)
-        if np.ma.is_masked(array):
+        if is_masked(array):
             values = np.where(array.mask, np.nan, values)
         rows, columns = (part.astype(np.int32) for part in np.nonzero(values))
         return cls(values.shape, rows, columns, values[rows, columns], **fields)

@@ -89,7 +89,7 @@ class Problem:
 
     def sources(self) -> Ids:
         """Return the vertices to search from: those whose source weight is not 0."""
-        return np.flatnonzero(self.source_weights).astype(np.int32)
+        return self.source_weights.nonzero()[0].astype(np.int32)
 
     def with_sources(self, sources: Ids) -> "Problem":
         """Return the problem with only these of its sources."""

@@ -6,6 +6,7 @@ from typing import Any
 import numpy as np
 
 from mfbc.errors import EdgeError, InputError
+from mfbc.graph.masks import is_masked
 from mfbc.runtime.arrays import Array, Flags, Ids
 
 # A double holds every integer up to this.
@@ -87,7 +88,7 @@ def _as_list(weights: Any) -> list[Any]:
 
 def _as_array(weights: Any) -> Array:
     """Convert any iterable of weights to an array. A masked weight becomes NaN."""
-    if isinstance(weights, np.ma.MaskedArray) and np.ma.is_masked(weights):
+    if is_masked(weights):
         return np.where(weights.mask, np.nan, weights.data)
     if _has_one_type(weights):
         return np.asarray(weights)

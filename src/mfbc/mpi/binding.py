@@ -5,7 +5,6 @@ that it is bound to.
 """
 
 import os
-from concurrent.futures import ThreadPoolExecutor
 
 from mfbc.mpi.launcher import rank_variable
 from mfbc.runtime.resources import usable_cores
@@ -18,6 +17,8 @@ def idle_cores_warning(threads: int | None) -> str | None:
     on_node, bound = os.environ.get("OMPI_COMM_WORLD_LOCAL_SIZE", ""), usable_cores()
     if not on_node.isdecimal() or (threads is not None and threads <= bound):
         return None
+    from concurrent.futures import ThreadPoolExecutor
+
     with ThreadPoolExecutor(1) as spare:
         available = spare.submit(_unbound_cores).result()
     if int(on_node) * bound >= available:

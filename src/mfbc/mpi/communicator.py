@@ -12,7 +12,6 @@ ranks are known to be in the call, and the data is polled for without sleeping.
 import math
 import os
 import pickle
-import socket
 import time
 from collections.abc import Hashable, Sequence
 from contextlib import AbstractContextManager, nullcontext
@@ -136,7 +135,7 @@ class Communicator:
         """Return a rank's memory budget in bytes, the same on all. None divides a node's default budget."""
         sharing = self._node_sharing[0]
         budget = memory_budget(memory) // (sharing if memory is None else 1)
-        return int(self.allreduce(np.array(budget), np.minimum))
+        return budget if self.size == 1 else int(self.allreduce(np.array(budget), np.minimum))
 
     def barrier(self) -> None:
         """Wait until all ranks have made this call."""
@@ -272,6 +271,10 @@ class Communicator:
     @cached_property
     def _node_sharing(self) -> tuple[int, int]:
         """Count the ranks on this rank's node, and those that compete for its cores. Both include itself."""
+        if self.size == 1:
+            return 1, 1
+        import socket
+
         host = socket.gethostname()
         cores = os.sched_getaffinity(0) if hasattr(os, "sched_getaffinity") else {0}
         on_node = [theirs for name, theirs in self.allgather_object((host, cores)) if name == host]

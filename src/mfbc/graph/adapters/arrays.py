@@ -16,6 +16,7 @@ from mfbc.errors import InputError
 from mfbc.graph.adapters.columnar import Columns, from_columns
 from mfbc.graph.adapters.conversion import Converted, Request, from_matrix
 from mfbc.graph.labels import number_vertices
+from mfbc.graph.masks import is_masked_array
 from mfbc.graph.matrices import Matrix
 from mfbc.runtime.arrays import Array
 
@@ -32,7 +33,7 @@ def from_sparse(matrix: Any, request: Request) -> Converted:
 
 def from_array(given: Any, request: Request) -> Converted:
     """Convert an array: an adjacency matrix, or a table with a row for each edge."""
-    array = given if np.ma.isMaskedArray(given) else np.asarray(given)
+    array = given if is_masked_array(given) else np.asarray(given)
     if array.dtype.names and array.ndim == 1:
         names = list(array.dtype.names)
         return from_columns(Columns(names, [array[name] for name in names]), request)

@@ -12,6 +12,7 @@ from mfbc.graph.adapters.conversion import Converted, Request, from_matrix, list
 from mfbc.graph.adapters.direction import directed_rows, lists_arcs
 from mfbc.graph.columns import find_named, find_weight
 from mfbc.graph.labels import Labels, is_missing, number_vertices
+from mfbc.graph.masks import is_masked
 from mfbc.graph.matrices import Matrix
 from mfbc.graph.tables import readings
 from mfbc.graph.tables.cells import ENTRY_WORDS
@@ -61,9 +62,15 @@ class Columns:
         if ends and ends[0] == ends[1]:
             raise InputError(f"source and target are the same column, {request.source!r}")
         weight = self.named_weight(request)
+        if self.layout == "edgelist" and not (self.names or ends) and _are_two_of_integers(self.values):
+            return readings.EdgeList(ends=(0, 1))  # They have no other reading, and need no sample.
         sample = (_as_list(column[: Table.rows_for(len(self.values))]) for column in self.values)
         table = Table.of_columns(self.names, sample, len(self.values[0]))
         return interpret(table, Options(layout=self.layout, ends=ends, weight=weight, python=True))
+
+
+def _are_two_of_integers(columns: list[Any]) -> bool:
+    return len(columns) == 2 and all(type(x) is np.ndarray and x.dtype.kind in "iu" for x in columns)
 
 
 def from_columns(columns: Columns, request: Request) -> Converted:
@@ -204,7 +211,9 @@ def _numbered(tails: Any, heads: Any, vertices: list[Any] | None = None) -> Conv
 
 def _whole_ids(column: Any) -> Any:
     """Return a column of floats as integers, if all are whole. Any other column stays as it is."""
-    if str(getattr(column, "dtype", "")).lower().startswith("float") and not np.ma.is_masked(column):
+    if isinstance(column, np.ndarray) and column.dtype.kind != "f":
+        return column  # Naming a dtype is slow.
+    if str(getattr(column, "dtype", "")).lower().startswith("float") and not is_masked(column):
         array = np.asarray(column, np.float64)
         if (np.abs(array) < 2**63).all() and (array == np.rint(array)).all():
             return array.astype(np.int64)

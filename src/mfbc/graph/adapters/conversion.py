@@ -102,9 +102,10 @@ class Converted:
         """
         if self.one_way is None and asked is None:
             return False, "undirected, as the object does not say (directed=True changes that)"
-        directed = bool(np.any(self.one_way)) if asked is None else asked
+        one_way = np.asarray(self.one_way)
+        directed = bool(np.count_nonzero(one_way)) if asked is None else asked
         phrase = f"{'' if directed else 'un'}directed, {self.reason if asked is None else 'as asked'}"
-        if directed and self.one_way is not None and not np.all(self.one_way):
+        if directed and self.one_way is not None and not one_way.all():
             self._add_reverse_arcs(np.flatnonzero(np.logical_not(self.one_way) & (self.tails != self.heads)))
             phrase += ", with each undirected edge as two arcs"
         return directed, phrase

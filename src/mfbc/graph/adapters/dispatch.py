@@ -30,7 +30,8 @@ def convert(obj: Any, request: Request) -> tuple[str, Converted]:
     """Return what the summary calls an object, and its edges."""
     for row in WITHOUT_COLUMNS + WITH_COLUMNS:
         module, types, name, adapter = row
-        if any(isinstance(obj, getattr(sys.modules.get(module), kind, ())) for kind in types.split()):
+        loaded = sys.modules.get(module)
+        if loaded and any(isinstance(obj, getattr(loaded, kind, ())) for kind in types.split()):
             if row in WITHOUT_COLUMNS:
                 request.check_no_columns(name)
             return name, adapter(obj, request)

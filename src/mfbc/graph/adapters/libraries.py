@@ -18,7 +18,8 @@ def from_networkx(g: Any, request: Request) -> Converted:
     """Convert a NetworkX graph, with its keys, and its coordinates if the first node has any."""
     labels, keyed = Labels(list(g)), g.is_multigraph()
     rows = g.edges(keys=True, data=True) if keyed else g.edges(data=True)
-    tails, heads, *keys, data = tuple(zip(*rows, strict=True)) or ((), (), ())
+    # Unpacking the view itself would first ask for its length, which takes a pass over the edges.
+    tails, heads, *keys, data = tuple(zip(*iter(rows), strict=True)) or ((), (), ())
     edges = Converted(labels, labels.find(tails, "tails"), labels.find(heads, "heads"), g.is_directed())
     edges.details["edge_keys"] = list(keys[0]) if keys else None
     edges.take_attribute(data, request)
