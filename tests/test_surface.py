@@ -11,8 +11,6 @@ import tempfile
 from importlib import import_module
 from pathlib import Path
 
-import typer
-
 import mfbc
 import mfbc.algebra
 import mfbc.distributed.world
@@ -83,7 +81,7 @@ def surface():
         for name in names.split():
             value = getattr(instance, name)
             yield described(f"{title}.{name}", getattr(type(instance), name, value))
-    commands = [("mfbc", typer.main.get_command(app))]
+    commands = [("mfbc", app)]
     for name, command in commands:
         yield " ".join([name, *sorted(flag for option in command.params for flag in option.opts)])
         commands += [(f"{name} {word}", inner) for word, inner in getattr(command, "commands", {}).items()]

@@ -5,7 +5,6 @@ import sys
 from pathlib import Path
 
 import pytest
-import typer
 
 from mfbc import __version__
 from mfbc.cli.app import app
@@ -19,7 +18,7 @@ def test_help_loads_no_heavy_library():
         [sys.executable, "-X", "importtime", "-m", "mfbc", "--help"], capture_output=True, text=True
     )
     loaded = {line.rpartition("|")[2].strip() for line in done.stderr.splitlines()}
-    assert (done.returncode, "betweenness" in done.stdout, "typer" in loaded) == (0, True, True)
+    assert (done.returncode, "betweenness" in done.stdout, "click" in loaded) == (0, True, True)
     assert not loaded & {"numpy", "numba", "scipy", "polars", "mpi4py", "matplotlib", "rich"}
 
 
@@ -30,7 +29,7 @@ def test_the_version_is_the_package_s(mfbc):
 def test_every_flag_is_in_the_help_and_in_the_manual(mfbc):
     manual = (Path(__file__).parents[2] / "docs" / "reference" / "command.md").read_text()
     shown = mfbc("betweenness --help").out
-    for parameter in typer.main.get_command(app).commands["betweenness"].params[1:]:
+    for parameter in app.commands["betweenness"].params[1:]:
         assert parameter.opts[0] in shown
         assert f"`{parameter.opts[0]}" in manual
 

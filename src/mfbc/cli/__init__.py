@@ -1,6 +1,7 @@
 """The `mfbc` command.
 
 - `app`: the table of commands, the exit status and signal handling.
+- `commands`: the making of a command from a function's signature.
 - `betweenness`: the flags of `mfbc betweenness`.
 - `job`: the run of `mfbc betweenness`, from checking its files to writing the scores.
 - `agreement`: the check that all ranks were given one job, and the choice of those that write.

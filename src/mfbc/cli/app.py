@@ -10,18 +10,18 @@ import warnings
 from collections.abc import Iterator, Sequence
 from contextlib import ExitStack, contextmanager, redirect_stderr, redirect_stdout, suppress
 from itertools import takewhile
-from typing import Annotated, Any, NoReturn
+from typing import NoReturn
 
-import typer
-from typer.core import TyperCommand
+import click
 
 from mfbc._version import __version__
 from mfbc.cli.betweenness import betweenness_command
-from mfbc.cli.generate import generate_app
+from mfbc.cli.commands import Group
+from mfbc.cli.generate import rmat_command, uniform_command
 from mfbc.cli.info import info_command
 from mfbc.cli.options import NO_MPI
 from mfbc.cli.plan import plan_command
-from mfbc.cli.terminal import Silence, say
+from mfbc.cli.terminal import Silence, discard, say
 from mfbc.cli.tune import tune_command
 from mfbc.errors import InputError
 from mfbc.mpi.launcher import NO_MPI_VARIABLE, launch, rank_variable
@@ -34,46 +34,18 @@ REPORT_SECONDS = 3
 STOP_SIGNALS = [getattr(signal, name) for name in ("SIGINT", "SIGTERM", "SIGHUP") if hasattr(signal, name)]
 
 
-class SectionedHelpCommand(TyperCommand):
-    """A command with plain help under headings. Rich's panels would double its load time."""
-
-    def format_options(self, ctx: Any, formatter: Any) -> None:
-        sections: dict[str, list[tuple[str, str]]] = {}
-        for parameter in self.get_params(ctx):
-            if record := parameter.get_help_record(ctx):
-                kind = f"{parameter.param_type_name.capitalize()}s"
-                sections.setdefault(getattr(parameter, "rich_help_panel", None) or kind, []).append(record)
-        for heading, records in sections.items():
-            with formatter.section(heading):
-                formatter.write_dl(records)
-
-
-app = typer.Typer(
-    add_completion=False,
-    no_args_is_help=True,
-    rich_markup_mode=None,
+app = Group(
+    "Exact betweenness centrality, fast. Start with: mfbc betweenness FILE",
+    {
+        "betweenness": betweenness_command,
+        "info": info_command,
+        "plan": plan_command,
+        "tune": tune_command,
+        "generate": Group("Write a seeded random graph.", {"rmat": rmat_command, "uniform": uniform_command}),
+    },
     context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 110},
 )
-app.command("betweenness", cls=SectionedHelpCommand, no_args_is_help=True)(betweenness_command)
-app.command("info", cls=SectionedHelpCommand, no_args_is_help=True)(info_command)
-app.command("plan", cls=SectionedHelpCommand, no_args_is_help=True)(plan_command)
-app.command("tune", cls=SectionedHelpCommand)(tune_command)
-app.add_typer(generate_app, name="generate")
-
-
-def _print_version(asked: bool) -> None:
-    if asked:
-        print(f"mfbc {__version__}")
-        raise typer.Exit
-
-
-@app.callback()
-def _common(
-    version: Annotated[
-        bool, typer.Option("--version", callback=_print_version, is_eager=True, help="Show the version.")
-    ] = False,
-) -> None:
-    """Exact betweenness centrality, fast. Start with: mfbc betweenness FILE"""
+click.version_option(__version__, message="mfbc %(version)s", help="Show the version.")(app)
 
 
 def run(arguments: Sequence[str]) -> int:
@@ -91,14 +63,18 @@ def run(arguments: Sequence[str]) -> int:
 def _dispatch(arguments: Sequence[str]) -> int:
     """Run the command that `arguments` name, and turn its exceptions into an exit status."""
     try:
-        group: Any = typer.main.get_command(app)
-        if arguments and arguments[0] not in group.commands and os.path.isfile(arguments[0]):
+        if arguments and arguments[0] not in app.commands and os.path.isfile(arguments[0]):
             raise InputError(f"a command comes first, as in: mfbc betweenness {shlex.join(arguments)}")
-        group.main(list(arguments), prog_name="mfbc")
-    except SystemExit as end:
-        if isinstance(end.__context__, BrokenPipeError):
-            return 0  # The reader closed the pipe on purpose, as `head` does.
-        return int(end.code or 0)
+        with app.make_context("mfbc", list(arguments)) as context:
+            app.invoke(context)
+        return 0
+    except click.exceptions.Exit as end:
+        return end.exit_code
+    except click.ClickException as error:
+        error.show()
+    except BrokenPipeError:
+        discard(sys.stdout)
+        return 0  # The reader closed the pipe on purpose, as `head` does.
     except KeyboardInterrupt:
         return EXIT_SIGNAL_BASE + signal.SIGINT
     except InputError as error:

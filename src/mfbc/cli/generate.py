@@ -1,31 +1,29 @@
 """`mfbc generate`: seeded random graphs."""
 
 from collections.abc import Callable
+from functools import partial
 from typing import TYPE_CHECKING, Annotated
 
-import typer
-
-from mfbc.cli.options import NoMpi
+from mfbc.cli.options import NoMpi, flag
 from mfbc.cli.terminal import say, standard_output, unsilence_messages
 from mfbc.mpi.launcher import launch
 
 if TYPE_CHECKING:
     from mfbc.graph.graph import Graph
 
-generate_app = typer.Typer(help="Write a seeded random graph.", no_args_is_help=True)
+_flag = partial(flag, None, show_default=True)
 
-Degree = Annotated[int, typer.Option(metavar="K", help="Edges drawn for each vertex; repeats are merged.")]
-Seed = Annotated[int, typer.Option(metavar="N", help="The same seed gives the same graph.")]
-Weighted = Annotated[bool, typer.Option("--weighted", help="Add whole weights from 1 to 100.")]
-Directed = Annotated[bool, typer.Option("--directed", help="Make the edges one-way.")]
+Degree = Annotated[int, _flag("Edges drawn for each vertex; repeats are merged.", metavar="K")]
+Seed = Annotated[int, _flag("The same seed gives the same graph.", metavar="N")]
+Weighted = Annotated[bool, _flag("Add whole weights from 1 to 100.")]
+Directed = Annotated[bool, _flag("Make the edges one-way.")]
 Output = Annotated[
-    str, typer.Option("-o", "--output", metavar="OUT", help="A table or a graph file; - is standard output.")
+    str, _flag("A table or a graph file; - is standard output.", "-o", "--output", metavar="OUT")
 ]
 
 
-@generate_app.command("rmat")
 def rmat_command(
-    scale: Annotated[int, typer.Option(metavar="S", help="There are 2^S vertices.")],
+    scale: Annotated[int, _flag("There are 2^S vertices.", metavar="S")],
     degree: Degree = 16,
     seed: Seed = 0,
     weighted: Weighted = False,
@@ -39,9 +37,8 @@ def rmat_command(
     _write(lambda: generators.rmat(scale, degree, seed=seed, weighted=weighted, directed=directed), output)
 
 
-@generate_app.command("uniform")
 def uniform_command(
-    vertices: Annotated[int, typer.Option("-n", "--vertices", metavar="N", help="The number of vertices.")],
+    vertices: Annotated[int, _flag("The number of vertices.", "-n", "--vertices", metavar="N")],
     degree: Degree = 16,
     seed: Seed = 0,
     weighted: Weighted = False,

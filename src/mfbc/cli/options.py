@@ -1,18 +1,34 @@
 """The flags that several commands share."""
 
-from typing import Annotated, Any
-
-import typer
+from typing import Annotated, NamedTuple
 
 MACHINE = "Using the machine"  # A heading of the help.
 
 
-def flag(section: str | None, text: str, *names: str, **more: Any) -> Any:
+class Flag(NamedTuple):
+    """The annotation from which `mfbc.cli.commands` makes an option or an argument."""
+
+    section: str | None  # Its heading in the help.
+    text: str
+    names: tuple[str, ...] = ()  # By default the parameter's name, with hyphens.
+    metavar: str | None = None
+    show_default: bool = False
+    is_argument: bool = False
+
+
+def flag(
+    section: str | None, text: str, *names: str, metavar: str | None = None, show_default: bool = False
+) -> Flag:
     """Declare an option with the help `text`, listed under the heading `section`."""
-    return typer.Option(*names, help=text, rich_help_panel=section, show_default=False, **more)
+    return Flag(section, text, names, metavar, show_default)
 
 
-File = Annotated[str, typer.Argument(metavar="FILE", help="A graph, or - for standard input.")]
+def file_argument(text: str) -> Flag:
+    """Declare the argument FILE, with the help `text`."""
+    return Flag(None, text, metavar="FILE", is_argument=True)
+
+
+File = Annotated[str, file_argument("A graph, or - for standard input.")]
 
 Threads = Annotated[int | None, flag(MACHINE, "Threads a process. Default: every core.", metavar="N")]
 # `mfbc.cli.app` acts on this flag before the command line is parsed.

@@ -4,9 +4,7 @@ import math
 import os
 from typing import TYPE_CHECKING, Annotated, NamedTuple
 
-import typer
-
-from mfbc.cli.options import MACHINE, NoMpi, flag
+from mfbc.cli.options import MACHINE, NoMpi, file_argument, flag
 from mfbc.cli.reading import ReadingFlags, given, with_reading_flags
 from mfbc.cli.terminal import print_facts, say
 from mfbc.errors import InputError, MemoryBudgetError
@@ -38,7 +36,7 @@ class GraphSize(NamedTuple):
 
 @with_reading_flags
 def plan_command(
-    file: Annotated[str | None, typer.Argument(metavar="FILE", help="A graph in any format.")] = None,
+    file: Annotated[str | None, file_argument("A graph in any format.")] = None,
     *,
     vertices: Annotated[str | None, flag(GRAPH, "Such as 65.6M.", "-n", "--vertices", metavar="N")] = None,
     edges: Annotated[str | None, flag(GRAPH, "Such as 1.8B.", "-m", "--edges", metavar="M")] = None,

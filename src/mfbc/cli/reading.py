@@ -72,7 +72,7 @@ class ReadingFlags:
 def with_reading_flags(command: Callable[..., None]) -> Callable[..., None]:
     """Decorate a command so that its parameter `reading` appears as the flags of `ReadingFlags`.
 
-    Typer derives the flags from a function's signature, so the wrapper's signature has the fields in place
+    The flags are derived from a function's signature, so the wrapper's signature has the fields in place
     of `reading`. The wrapper collects their values into one `ReadingFlags`.
     """
     _, *flags = inspect.signature(ReadingFlags).parameters.values()
@@ -86,7 +86,6 @@ def with_reading_flags(command: Callable[..., None]) -> Callable[..., None]:
     offered = [new for old in own for new in (flags if old.name == "reading" else [old])]
     offered = [parameter.replace(kind=parameter.KEYWORD_ONLY) for parameter in offered]
     with_flags.__signature__ = inspect.Signature(offered)  # type: ignore[attr-defined]
-    with_flags.__annotations__ = {parameter.name: parameter.annotation for parameter in offered}
     return with_flags
 
 

@@ -35,7 +35,7 @@ def say(message: object) -> None:
     try:
         print(*map(printable, str(message).split("\n")), sep="\n", file=sys.stderr, flush=True)
     except OSError:
-        _discard(sys.stderr)
+        discard(sys.stderr)
 
 
 def print_facts(facts: Iterable[tuple[str, object]], file: TextIO | None = None, width: int = 0) -> None:
@@ -85,11 +85,11 @@ def standard_output() -> Iterator[BinaryIO]:
             yield stream.buffer
             stream.buffer.flush()
     except (BrokenPipeError, InputError):
-        _discard(stream)
+        discard(stream)
         raise
 
 
-def _discard(stream: TextIO) -> None:
+def discard(stream: TextIO) -> None:
     """Redirect a broken stream to the null device, or Python's flush at exit would fail again."""
     with suppress(OSError), open(os.devnull, "wb") as nowhere:
         os.dup2(nowhere.fileno(), stream.fileno())

@@ -4,18 +4,14 @@ from contextlib import suppress
 from pathlib import Path
 from typing import Annotated
 
-import typer
-
-from mfbc.cli.options import NoMpi
+from mfbc.cli.options import NoMpi, flag
 from mfbc.cli.terminal import print_facts, say
 
 
 def tune_command(
     output: Annotated[
         str | None,
-        typer.Option(
-            "-o", "--output", metavar="FILE", help="Default: MFBC_TUNING, or mfbc's own settings folder."
-        ),
+        flag(None, "Default: MFBC_TUNING, or mfbc's own settings folder.", "-o", "--output", metavar="FILE"),
     ] = None,
     no_mpi: NoMpi = False,
 ) -> None:
