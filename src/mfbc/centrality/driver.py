@@ -7,17 +7,14 @@
 """
 
 import time
-import zlib
 from collections.abc import Callable, Collection, Iterator
 from contextlib import contextmanager
 from functools import partial
 
 import numpy as np
 
-from mfbc.centrality.partitioned import graph_fingerprint, partitioned_problem, placement
 from mfbc.centrality.partitioned_scores import keyed_scores
 from mfbc.centrality.query import Query
-from mfbc.centrality.run.checkpoint import Checkpoint, option_fingerprints
 from mfbc.centrality.run.plan import Plan, graph_bytes, make_plan
 from mfbc.centrality.run.progress import show_progress
 from mfbc.centrality.run.scheduler import run_plan
@@ -53,6 +50,8 @@ def build_problem(graph: Graph, query: Query, settings: Settings) -> Posed:
     For a partitioned graph that is this rank's share of the problem.
     """
     if isinstance(graph, PartitionedGraph):
+        from mfbc.centrality.partitioned import partitioned_problem
+
         return Posed(partitioned_problem(graph, query, settings))
     posed = query.pose(graph)
     query.warn_if_demand_is_halved(graph.directed)
@@ -68,6 +67,8 @@ def plan_for(
     caller holds beside the graph.
     """
     if isinstance(graph, PartitionedGraph):
+        from mfbc.centrality.partitioned import placement
+
         return make_plan(problem, settings, held)._replace(placement=partial(placement, graph, problem.edges))
     return make_plan(problem, settings, held + graph_bytes(graph, problem), reductions)
 
@@ -81,6 +82,8 @@ def solve(
     """
     ranks, checkpoint = settings.ranks, None
     if ranks.size > 1 and problem.share is None:
+        import zlib
+
         arrays = (*problem.arcs, problem.source_weights, problem.target_weights)
         checksums = tuple(
             zlib.crc32(np.ascontiguousarray(array).data) for array in arrays if array is not None
@@ -89,6 +92,9 @@ def solve(
             ranks.allgather_object((checksums, problem.cutoff, problem.edges, problem.endpoints))
         )
     if settings.checkpoint is not None:
+        from mfbc.centrality.partitioned import graph_fingerprint
+        from mfbc.centrality.run.checkpoint import Checkpoint, option_fingerprints
+
         options = option_fingerprints(problem, query.cutoff, graph.zones, ranks)
         checkpoint = Checkpoint(settings.checkpoint, graph_fingerprint(graph), options, ranks)
     with show_progress(settings.progress, "Betweenness") as update:

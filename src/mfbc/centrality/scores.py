@@ -2,7 +2,6 @@
 
 from collections.abc import Hashable, ItemsView, Iterator, Mapping, ValuesView
 from dataclasses import dataclass, field
-from html import escape
 from numbers import Integral
 from typing import Any, ClassVar
 
@@ -327,6 +326,8 @@ class Scores(Mapping[Any, float]):
         >>> scores._repr_html_()
         '<table ...<p>The top 3 of 3 vertices</p>'
         """
+        from html import escape
+
         positions = self.ranking(SHOWN_IN_NOTEBOOK)
         keys, values = self.key_columns(), self.value_columns()
         columns = [[escape(vertex_name(self.graph, v)) for v in ends[positions]] for ends in keys.values()]

@@ -4,6 +4,7 @@
 - `arcs`: adjacency in compressed sparse rows, and its construction from an edge list.
 - `labels`: vertex labels, and the vectorised hash table that numbers them.
 - `weights`: validation of edge weights, and which of them close an edge.
+- `masks`: recognition of NumPy's masked arrays.
 - `pairs`: the edges as given, grouped by the pair of vertices that they join.
 - `lengths`: conversion of weights to lengths whose sums tie exactly.
 - `problem`: `Problem` and `Engine`, the contract between the reductions, the engines and the driver.

@@ -8,7 +8,6 @@ import numpy as np
 
 from mfbc.errors import InputError
 from mfbc.graph.adapters.conversion import Converted, Request
-from mfbc.graph.adapters.dispatch import convert
 from mfbc.graph.arcs import simple_arcs
 from mfbc.graph.labels import Labels, number_vertices
 from mfbc.graph.origin import Origin, warn_of_guess
@@ -211,6 +210,8 @@ class Graph:
         request = Request.checked(directed, weight, source, target, strength)
         if isinstance(obj, Graph):
             return obj._reread(request, bool(strength))
+        from mfbc.graph.adapters.dispatch import convert
+
         name, edges = convert(obj, request)
         graph = _from_converted(edges, request, bool(strength), Origin(name))
         for doubt in edges.doubts:

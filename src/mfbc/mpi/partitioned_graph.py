@@ -7,13 +7,12 @@ A rank renumbers the ends of its edges from 0, so that it needs no array with an
 
 import math
 from fractions import Fraction
-from typing import Any, NamedTuple, NoReturn
+from typing import TYPE_CHECKING, Any, NamedTuple, NoReturn
 
 import numpy as np
 
 from mfbc.errors import InputError
 from mfbc.graph.arcs import Arcs, pair_keys
-from mfbc.graph.generators import Edges
 from mfbc.graph.graph import Graph
 from mfbc.graph.labels import GOLDEN, KeyTable, Labels
 from mfbc.graph.lengths import MAX_WHOLE, ArcQueries, Metric, NamePair, to_metric, warn_of_zero_cycle
@@ -22,6 +21,9 @@ from mfbc.mpi.communicator import Communicator
 from mfbc.mpi.partitioned_array import PartitionedArray
 from mfbc.runtime.arrays import Array, Flags, Ids, Offsets
 from mfbc.runtime.heap import return_freed_memory
+
+if TYPE_CHECKING:
+    from mfbc.graph.generators import Edges
 
 
 class OwnEdges(NamedTuple):
@@ -55,7 +57,7 @@ class PartitionedGraph(Graph):
             del part.tails, part.heads, part.weights
 
     @classmethod
-    def generated(cls, ranks: Communicator, part: Edges, directed: bool = False) -> "PartitionedGraph":
+    def generated(cls, ranks: Communicator, part: "Edges", directed: bool = False) -> "PartitionedGraph":
         """Make a graph from the edges that a generator returned for `part=ranks.rank, parts=ranks.size`."""
         edges = partition_edges(ranks, part.tails, part.heads, part.weights)
         return cls(ranks, Labels(np.arange(part.num_vertices)), edges, directed=directed)

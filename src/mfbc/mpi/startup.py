@@ -6,7 +6,6 @@ that are known to fail are refused before it is initialised.
 
 import os
 import re
-import subprocess
 import warnings
 from typing import Any
 
@@ -80,6 +79,8 @@ def _init_would_abort(variable: str, vendor: str, version: tuple[int, ...], buil
 
 def _lacks_slurm_pmi(version: tuple[int, ...]) -> bool:
     """Tell whether `ompi_info` shows that this Open MPI was built without Slurm's and Cray's PMI."""
+    import subprocess
+
     try:
         facts = subprocess.check_output(
             ["ompi_info", "--parsable"], text=True, stderr=subprocess.DEVNULL, timeout=OMPI_INFO_SECONDS

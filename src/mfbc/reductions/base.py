@@ -57,6 +57,25 @@ class Reduced(NamedTuple):
 Reduction = Callable[[Problem, float], Reduced | None]
 
 
+class Pipeline(NamedTuple):
+    """A reduced problem, and the reductions that led to it."""
+
+    problem: Problem
+    steps: dict[str, Reduced]  # By key in `pipeline.REDUCTIONS`, in the order applied.
+
+    def lift(self, sums: Floats) -> Floats:
+        """Lift the sums of the reduced problem to those of the original, undoing the last step first."""
+        for step in reversed(self.steps.values()):
+            sums = step.lift(sums)
+        return sums
+
+    @property
+    def nbytes(self) -> int:
+        """A bound on the memory of the steps: each holds a graph, its index map and tables by vertex."""
+        problems = [step.problem for step in self.steps.values()]
+        return sum(p.arcs.nbytes + 8 * p.size + 128 * p.arcs.num_vertices for p in problems)
+
+
 class Subproblem(NamedTuple):
     """A problem on copies of another's vertices and arcs, with the map back to the originals."""
 

@@ -1,14 +1,13 @@
 """The pipeline of reductions: their order, and when they are worth their cost in time and memory."""
 
 from collections.abc import Collection
-from typing import NamedTuple
 
 import numpy as np
 
 from mfbc.engines.lanes.dag.ordering import condense
 from mfbc.engines.lanes.dag.workspace import is_supported
 from mfbc.graph.problem import Problem
-from mfbc.reductions.base import MIN_SAVING, Reduced, Reduction
+from mfbc.reductions.base import MIN_SAVING, Pipeline, Reduction
 from mfbc.reductions.bfs_shells import stage_by_shells
 from mfbc.reductions.biconnected import split_biconnected
 from mfbc.reductions.components import reduce_by_components
@@ -19,7 +18,6 @@ from mfbc.reductions.one_end import rank_sources
 from mfbc.reductions.simplicial import eliminate_simplicial
 from mfbc.reductions.single_successor import merge_acyclic_sources, merge_cyclic_sources
 from mfbc.reductions.twins import merge_twins
-from mfbc.runtime.arrays import Floats
 
 # The reductions in the order in which they are tried, once each. A checkpoint stores the keys of those that
 # were applied. Under its key, each must keep giving the same problem; a changed one needs a new key, with
@@ -51,25 +49,6 @@ PEAK_BYTES_PER_ARC, PEAK_BYTES_PER_VERTEX = 56, 640
 SENT_RECEIVED_COST, MIN_ACYCLIC_DEGREE = 1.3, 3
 # The staged reductions hold this many copies of the graph, which multiplies their peak.
 GRAPH_COPIES = {"shells": 3, "cliques": 2}
-
-
-class Pipeline(NamedTuple):
-    """A reduced problem, and the reductions that led to it."""
-
-    problem: Problem
-    steps: dict[str, Reduced]  # By key in `REDUCTIONS`, in the order applied.
-
-    def lift(self, sums: Floats) -> Floats:
-        """Lift the sums of the reduced problem to those of the original, undoing the last step first."""
-        for step in reversed(self.steps.values()):
-            sums = step.lift(sums)
-        return sums
-
-    @property
-    def nbytes(self) -> int:
-        """A bound on the memory of the steps: each holds a graph, its index map and tables by vertex."""
-        problems = [step.problem for step in self.steps.values()]
-        return sum(p.arcs.nbytes + 8 * p.size + 128 * p.arcs.num_vertices for p in problems)
 
 
 def worth_trying(problem: Problem) -> Collection[str]:

@@ -27,7 +27,7 @@ from mfbc.centrality.run.plan import Placement, Plan
 from mfbc.engines.lanes.prepare import WORK_PER_ARC
 from mfbc.graph.problem import Problem, Worker
 from mfbc.mpi.communicator import Communicator
-from mfbc.reductions.pipeline import Pipeline
+from mfbc.reductions.base import Pipeline
 from mfbc.runtime.arrays import Flags, Floats, Ids
 
 # Groups hold whole multiples of this many sources where they can, so that no vector has idle lanes.

@@ -14,7 +14,7 @@ from mfbc.engines.lanes.prepare import is_small_run
 from mfbc.errors import InputError, MemoryBudgetError
 from mfbc.graph.graph import Graph
 from mfbc.graph.problem import Engine, Problem
-from mfbc.reductions.pipeline import Pipeline, reduce
+from mfbc.reductions.base import Pipeline
 from mfbc.runtime.arrays import Ids, Offsets
 from mfbc.runtime.processor import vector_unit
 
@@ -106,7 +106,11 @@ def _whole_graph_plan(
         raise InputError(f"{unsupported} needs the lanes engine, not {HIERARCHY}")
     is_free = settings.engine == "auto" and reductions is None and not unsupported and not settings.lanes
     if reductions is None and is_small_run(problem):
-        reductions, is_free = (), False
+        if not is_requested:
+            return _lanes_plan(Pipeline(problem, {}), settings, held)
+        reductions = ()
+    from mfbc.reductions.pipeline import reduce
+
     # The reductions get at most half of the remaining memory, to leave room for the engine's workspaces.
     spare = (settings.memory - held) // 2
     pipeline = reduce(problem, spare, reductions, only_general=True)
@@ -117,7 +121,11 @@ def _whole_graph_plan(
             return Plan(outcome, pipeline, splits_tasks=True, task_of=outcome.task_of)
         if is_requested:
             notes = (f"the lanes engine was used for this graph, as {outcome}",)
-    pipeline = reduce(problem, spare, reductions, after=pipeline)
+    return _lanes_plan(reduce(problem, spare, reductions, after=pipeline), settings, held, notes)
+
+
+def _lanes_plan(pipeline: Pipeline, settings: Settings, held: int, notes: tuple[str, ...] = ()) -> Plan:
+    """Set up the lanes engine on the reduced problem."""
     # All ranks must form the same tasks, so they plan for AVX-512 only if every one of them has it.
     avx512 = all(settings.ranks.allgather_object(vector_unit() == "AVX-512"))
     engine = LanesEngine(

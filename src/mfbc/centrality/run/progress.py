@@ -6,7 +6,6 @@ import sys
 import threading
 from collections.abc import Callable, Iterator
 from contextlib import ExitStack, contextmanager
-from html import escape
 from time import monotonic
 from typing import Any, ClassVar
 
@@ -141,6 +140,8 @@ class _Notebook(_Display):
     handle: Any = None
 
     def draw(self, fraction: float, status: str) -> None:
+        from html import escape
+
         bar = f'<progress value="{fraction:.3f}" style="width: 20em; vertical-align: middle"></progress>'
         content = {"text/html": f"{escape(self.label)} {bar} {status}", "text/plain": status}
         if self.handle is None:

@@ -14,10 +14,10 @@ import threading
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextlib import ExitStack, contextmanager, nullcontext
 from functools import partial
+from typing import TYPE_CHECKING
 
 import numpy as np
 
-from mfbc.centrality.run.checkpoint import Checkpoint
 from mfbc.centrality.run.plan import Plan
 from mfbc.centrality.run.progress import Update
 from mfbc.centrality.run.thread_pool import PartialSums, ThreadPool
@@ -26,6 +26,9 @@ from mfbc.graph.problem import Engine
 from mfbc.mpi.communicator import Communicator, check_same_input
 from mfbc.mpi.partitioned_array import PartitionedArray
 from mfbc.runtime.arrays import Flags, Floats, Ids
+
+if TYPE_CHECKING:
+    from mfbc.centrality.run.checkpoint import Checkpoint
 
 OnFinished = Callable[[int], None]  # Takes the number of tasks finished so far.
 
@@ -40,7 +43,9 @@ MIN_CLAIM = 3
 MAX_DEFERRED_INTERRUPTS = 2
 
 
-def run_plan(plan: Plan, ranks: Communicator, update: Update, checkpoint: Checkpoint | None = None) -> Floats:
+def run_plan(
+    plan: Plan, ranks: Communicator, update: Update, checkpoint: "Checkpoint | None" = None
+) -> Floats:
     """Run the tasks that are not yet done. Every rank gets the original problem's sums, or its share's."""
     problem, permutation = plan.pipeline.problem, plan.permutation
     tasks: Iterable[Ids] = plan.engine.tasks
@@ -92,7 +97,7 @@ def _run_single_rank(
     tasks: Sequence[Ids],
     partial_sums: PartialSums,
     on_finished: OnFinished,
-    checkpoint: Checkpoint | None,
+    checkpoint: "Checkpoint | None",
 ) -> None:
     """Run the tasks on a thread pool, and add their sums to `partial_sums` in place.
 
@@ -127,7 +132,7 @@ def _run_collectively(
     tasks: Iterable[Ids],
     partial_sums: PartialSums,
     on_finished: OnFinished,
-    checkpoint: Checkpoint | None,
+    checkpoint: "Checkpoint | None",
     ranks: Communicator,
 ) -> PartialSums:
     """Run the tasks one at a time, each on all ranks, and return the final sums.
@@ -162,7 +167,7 @@ def _run_self_scheduled(
     tasks: Sequence[Ids],
     partial_sums: PartialSums,
     on_finished: OnFinished,
-    checkpoint: Checkpoint | None,
+    checkpoint: "Checkpoint | None",
     ranks: Communicator,
 ) -> PartialSums:
     """Run each task on one rank, with dynamic load balancing, and return the sums over all ranks.

@@ -5,13 +5,10 @@ Each threshold comes with its measurement, from one thread of a Zen 3 or Zen 4 c
 """
 
 from dataclasses import replace
-from typing import NamedTuple
+from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
 
-from mfbc.engines.lanes.dag.ordering import Condensation, condense, order_sources
-from mfbc.engines.lanes.dag.work import probe_reach, reached_work
-from mfbc.engines.lanes.dag.workspace import DagData, DagWorkspace, is_supported
 from mfbc.engines.lanes.ordering import (
     BfsStatistics,
     Permutation,
@@ -28,6 +25,9 @@ from mfbc.runtime.arrays import Flags, Floats
 from mfbc.runtime.once import cached_property
 from mfbc.simd.buffers import Arena
 from mfbc.simd.loose_arena import LooseArena
+
+if TYPE_CHECKING:  # The modules of `dag` are imported only for a graph that may get that sweep.
+    from mfbc.engines.lanes.dag.ordering import Condensation
 
 DEFAULT_WIDTH = 32
 # Multi-source BFS visits a vertex more often the deeper the graph is. On social graphs, of depth 2 to 4, it
@@ -113,7 +113,12 @@ def choose_config(problem: Problem, statistics: BfsStatistics | None, avx512: bo
 def _choose_dag(problem: Problem) -> KernelConfig | None:
     """Return the configuration of the sweep in topological order, if that would pay on an acyclic graph."""
     arcs, sources = problem.arcs, problem.sources()
-    if not is_supported(problem) or len(sources) < MIN_DAG_SOURCES or is_small_run(problem):
+    if problem.symmetric or len(sources) < MIN_DAG_SOURCES or is_small_run(problem):
+        return None
+    from mfbc.engines.lanes.dag.work import probe_reach
+    from mfbc.engines.lanes.dag.workspace import is_supported
+
+    if not is_supported(problem):
         return None
     reach = probe_reach(arcs, sources)
     if reach < MIN_DAG_REACH:
@@ -124,6 +129,14 @@ def _choose_dag(problem: Problem) -> KernelConfig | None:
     if suits_bfs and np.bincount(arcs.head).max() < MIN_HUB_DEGREE:
         return None
     return KernelConfig(False, DEFAULT_WIDTH if reach >= MIN_WIDE_DAG_REACH else DEFAULT_WIDTH // 2, True)
+
+
+def _condensed(problem: Problem) -> "Condensation | None":
+    """Return the strong components in topological order, or None if that sweep does not apply."""
+    from mfbc.engines.lanes.dag.ordering import condense
+    from mfbc.engines.lanes.dag.workspace import is_supported
+
+    return condense(problem.arcs) if is_supported(problem) else None
 
 
 def _sources_are_adjacent(problem: Problem) -> bool:
@@ -155,8 +168,7 @@ class PreparedProblem:
         self._arena_sizes: dict[KernelConfig, int] = {}
         self.sources = problem.sources()
         dag = config or _choose_dag(problem)
-        tries_dag = dag is not None and dag.use_dag and not chains and is_supported(problem)
-        condensation = condense(problem.arcs) if tries_dag else None
+        condensation = _condensed(problem) if dag and dag.use_dag and not chains else None
         config = dag if condensation else config
         skip_statistics = condensation or (config is None and _rough_work(problem) < MIN_STATISTICS_WORK)
         statistics = None if skip_statistics else bfs_statistics(problem)
@@ -177,8 +189,11 @@ class PreparedProblem:
         if self.config.use_bfs and self.shared.in_arcs.tail.array is not self.problem.arcs.head:
             self.nbytes += sum(buffer.array.nbytes for buffer in self.shared.in_arcs)
 
-    def _prepare_dag(self, problem: Problem, condensation: Condensation) -> None:
+    def _prepare_dag(self, problem: Problem, condensation: "Condensation") -> None:
         """Renumber the problem in topological order, and put `self.sources` in batch order."""
+        from mfbc.engines.lanes.dag.ordering import order_sources
+        from mfbc.engines.lanes.dag.workspace import DagData
+
         self.config = self.config._replace(use_bfs=False)
         self.problem, self.permutation = permute(problem, condensation.order)
         self.sources = order_sources(self.problem.arcs, self.problem.source_weights > 0)
@@ -240,7 +255,10 @@ class PreparedProblem:
         return self._workspace_in(LooseArena() if self.is_small else Arena(self.workspace_bytes), stop)
 
     def _workspace_in(self, arena: Arena, stop: Flags) -> Workspace:
-        if isinstance(self.shared, DagData):
+        if self.config.use_dag:
+            from mfbc.engines.lanes.dag.workspace import DagData, DagWorkspace
+
+            assert isinstance(self.shared, DagData)
             return DagWorkspace(self.shared, self.config.width, arena, stop)
         workspace_class = BfsWorkspace if self.config.use_bfs else SsspWorkspace
         return workspace_class(self.shared, self.config.width, arena, stop)
@@ -253,6 +271,8 @@ class PreparedProblem:
         arcs, width = self.problem.arcs, self.config.width
         batches = np.arange(0, len(self.sources), width)
         if self.config.use_dag:
+            from mfbc.engines.lanes.dag.work import reached_work
+
             return DAG_WORK_SHARE * reached_work(arcs, self.sources, width, _vertex_work(arcs)) + width
         if self._component is not None and self.problem.cutoff is None:
             source_work = np.bincount(self._component, _vertex_work(arcs))[self._component[self.sources]]

@@ -1,6 +1,5 @@
 """Shared code of the JSON readers: parsing within the limits, and the members that their formats share."""
 
-import json
 import re
 from typing import Any
 
@@ -21,6 +20,8 @@ Object = dict[str, Any]
 
 def load(source: Source) -> Any:
     """Parse the file as JSON. The nesting depth is checked first, because the parser is recursive."""
+    import json
+
     text = b"".join(source.blocks())
     reserve(2 * len(text) + OBJECT_BYTES * text.count(b"{"))
     brackets = np.frombuffer(STRING.sub(b"", text).translate(None, NOT_BRACKETS), np.uint8)

@@ -1,7 +1,6 @@
 """Shared code of Excel and Parquet: their tables are read as CSV, so all rules for text tables apply."""
 
 import io
-import tempfile
 from collections.abc import Callable, Iterable, Iterator
 from contextlib import contextmanager
 from dataclasses import replace
@@ -49,6 +48,8 @@ def count_sheet(csv: Blocks, origin: Source, request: Request, first_row: int = 
 @contextmanager
 def _open_sheet(csv: Blocks, origin: Source, part: Part, first_row: int) -> Iterator[Source]:
     """Write this part of the table to a temporary file, and open that. Errors in the block name a row."""
+    import tempfile
+
     with tempfile.TemporaryFile() as file:
         lines = 0
         for block in csv(part.part, part.parts):

@@ -2,7 +2,6 @@
 
 import re
 import warnings
-import zipfile
 from collections.abc import Iterator
 from functools import partial
 from itertools import islice
@@ -101,6 +100,8 @@ def _likeliest(sheets: list[Any], request: Request) -> tuple[Any, list[Any]]:
 
 def _refuse_entities(file: IO[bytes]) -> None:
     """Refuse a workbook with anything but a plain prolog in an XML member: openpyxl would expand entities."""
+    import zipfile
+
     with zipfile.ZipFile(file) as archive:
         for name in archive.namelist():
             with archive.open(name) as part:
@@ -110,6 +111,8 @@ def _refuse_entities(file: IO[bytes]) -> None:
 
 
 def _has_formulas_without_values(file: IO[bytes]) -> bool:
+    import zipfile
+
     with zipfile.ZipFile(file) as archive:
         for name in (name for name in archive.namelist() if "worksheets/" in name):
             with archive.open(name) as part:

@@ -1,6 +1,5 @@
 """GML (Himsolt): nested lists of keys and values. Vertices go by their labels, as in NetworkX."""
 
-import html
 import re
 from collections.abc import Iterator
 from typing import Any
@@ -122,6 +121,8 @@ def _add_record(records: Records, kind: str, values: dict[str, list[str]], line:
 
 def _parse_value(written: str, as_text: bool = False) -> Any:
     """Convert a value to a string if it is quoted or `as_text` is set, and else to a number if possible."""
+    import html
+
     if written.startswith('"'):
         return ENTITY.sub(lambda entity: html.unescape(entity[0]), written[1:-1])
     for kind in () if as_text else (int, float):

@@ -4,7 +4,6 @@ Only the calling thread works, so Arrow's thread pools play no part in a forked 
 converted to an Arrow one, since pyarrow imports pandas to do that.
 """
 
-import json
 import sys
 from collections import Counter
 from collections.abc import Iterator
@@ -123,6 +122,8 @@ def _pandas_index(schema: Any, rows: int) -> tuple[list[str], list[Column]]:
 
     The default range, which numbers the rows from 0, is left out.
     """
+    import json
+
     names = set(schema.names)
     try:
         levels = json.loads(schema.metadata[b"pandas"])["index_columns"]

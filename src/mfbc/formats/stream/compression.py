@@ -1,27 +1,18 @@
 """Compressed files and archives, recognised by their magic bytes and opened as streams."""
 
-import bz2
-import gzip
-import lzma
 import re
-import tarfile
-import zipfile
-import zlib
 from collections.abc import Iterator
 from contextlib import ExitStack, contextmanager
+from importlib import import_module
 from pathlib import PurePosixPath
-from typing import IO, Any, NamedTuple
+from typing import IO, NamedTuple
 
 from mfbc.errors import InputError
 from mfbc.formats.errors import FormatError, listed, quoted
 
 MAX_LAYERS = 4  # Of compression and archiving; a .tar.gz file has two.
-# Each key is a regular expression for the magic bytes.
-DECOMPRESSORS: dict[bytes, Any] = {
-    rb"\x1f\x8b": gzip.open,
-    rb"BZh[1-9](1AY&SY|\x17rE8P\x90)": bz2.open,
-    rb"\xfd7zXZ\x00": lzma.open,
-}
+# A regular expression for the magic bytes, and the module whose `open` decompresses such a file.
+DECOMPRESSORS = {rb"\x1f\x8b": "gzip", rb"BZh[1-9](1AY&SY|\x17rE8P\x90)": "bz2", rb"\xfd7zXZ\x00": "lzma"}
 # The magic bytes of files that cannot be read, with the advice to give.
 UNSUPPORTED_MAGIC = {
     b"\x28\xb5\x2f\xfd": "it is packed with Zstandard; pipe it in: zstdcat FILE | mfbc betweenness -",
@@ -33,7 +24,6 @@ UNSUPPORTED_MAGIC = {
 }
 # zipfile raises RuntimeError for a password or an unknown method, and ValueError for a bad name or offset.
 READ_ERRORS = (OSError, EOFError, RuntimeError, ValueError, OverflowError)
-DECOMPRESSION_ERRORS = (zlib.error, lzma.LZMAError, zipfile.BadZipFile, tarfile.TarError)
 COMPRESSION_SUFFIXES = re.compile(r"(\.(gz|bz2|xz|zip|tar|tgz))+$", re.IGNORECASE)
 # Patterns that rank the names in an archive. KONECT calls its graph out.*, beside meta.* and ent.* files.
 IGNORED_MEMBER = re.compile(r"(^|/)(__MACOSX/|\.[^./]|(readme|licen[cs]e|meta\.|ent\.)[^/]*$)", re.IGNORECASE)
@@ -51,6 +41,16 @@ class Unpacked(NamedTuple):
     notes: tuple[str, ...]  # For the summary line: which member of an archive was taken.
 
 
+def read_errors() -> tuple[type[Exception], ...]:
+    """Return the errors of damaged data. Call it in an `except` clause, which runs only after an error."""
+    import lzma
+    import tarfile
+    import zipfile
+    import zlib
+
+    return *READ_ERRORS, zlib.error, lzma.LZMAError, zipfile.BadZipFile, tarfile.TarError
+
+
 @contextmanager
 def damage_reported() -> Iterator[None]:
     """Turn the errors that reading or decompressing raises in the block into `FormatError`."""
@@ -60,7 +60,7 @@ def damage_reported() -> Iterator[None]:
         raise
     except EOFError:
         raise FormatError("the compressed data ends too soon: the file is cut short") from None
-    except (*READ_ERRORS, *DECOMPRESSION_ERRORS) as error:
+    except read_errors() as error:
         raise FormatError(f"it is damaged or cut short, and cannot be read ({error})") from None
 
 
@@ -75,18 +75,20 @@ def unpack(stream: IO[bytes], name: str, stack: ExitStack) -> Unpacked:
             (cause for magic, cause in UNSUPPORTED_MAGIC.items() if start.startswith(magic)), None
         ):
             raise FormatError(cause)
-        if opener := next(
-            (opener for magic, opener in DECOMPRESSORS.items() if re.match(magic, start)), None
-        ):
-            stream = stack.enter_context(opener(stream))
+        if module := next((name for magic, name in DECOMPRESSORS.items() if re.match(magic, start)), None):
+            stream = stack.enter_context(import_module(module).open(stream))
             continue
         if start[257:263] in (b"ustar\0", b"ustar ") and b"\0" in start[:257]:
+            import tarfile
+
             tar = stack.enter_context(tarfile.TarFile(fileobj=stream))
             files = {member.name: member for member in tar if member.isfile()}
             name = _choose_member(list(files), notes)
             stream = tar.extractfile(files[name]) or stream
             continue
         if start.startswith((b"PK\x03\x04", b"PK\x05\x06")):
+            import zipfile
+
             archive = stack.enter_context(zipfile.ZipFile(stream))
             parts = (part for part in archive.infolist() if part.filename and not part.is_dir())
             members = {part.filename: part.file_size for part in parts}

@@ -2,10 +2,8 @@
 
 import os
 import re
-import shutil
 import stat
 import sys
-import tempfile
 from collections.abc import Iterable, Iterator
 from contextlib import ExitStack, contextmanager
 from itertools import islice
@@ -232,6 +230,9 @@ def open_source(path: AnyPath) -> Iterator[Source]:
         try:
             file: IO[bytes] = sys.stdin.buffer if piped else stack.enter_context(open(path, "rb"))
             if piped or not stat.S_ISREG(os.fstat(file.fileno()).st_mode):
+                import shutil
+                import tempfile
+
                 pipe, file = file, stack.enter_context(tempfile.SpooledTemporaryFile(MAX_SPOOL_MEMORY))
                 shutil.copyfileobj(pipe, file)
         except FileNotFoundError:
@@ -264,6 +265,8 @@ def seekable(source: Source, *, copy: bool = True) -> Iterator[IO[bytes]]:
     if not (copy or source.packed):
         yield source._file
         return
+    import tempfile
+
     with tempfile.TemporaryFile() as file:
         file.writelines(source.bytes_blocks())
         file.seek(0)

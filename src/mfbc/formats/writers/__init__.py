@@ -12,14 +12,11 @@
 To add a format, write a module with one function, and list that in `TABLES` or `GRAPHS`.
 """
 
-import bz2
-import gzip
-import lzma
 import os
 import warnings
 from collections.abc import Callable, Iterable, Iterator
 from contextlib import contextmanager, nullcontext
-from functools import partial
+from importlib import import_module
 from pathlib import PurePath
 from typing import Any, BinaryIO
 
@@ -48,9 +45,9 @@ GRAPHS: dict[str, Callable[[XmlDocument, BinaryIO], None]] = {
     ".gexf": gexf.write_gexf,
 }
 COMPRESSORS: dict[str, Callable[[BinaryIO], Any]] = {
-    ".gz": partial(gzip.GzipFile, "", "wb", 6, mtime=0),
-    ".bz2": partial(bz2.BZ2File, mode="wb"),
-    ".xz": partial(lzma.LZMAFile, mode="wb"),
+    ".gz": lambda file: import_module("gzip").GzipFile("", "wb", 6, file, mtime=0),
+    ".bz2": lambda file: import_module("bz2").BZ2File(file, "wb"),
+    ".xz": lambda file: import_module("lzma").LZMAFile(file, "wb"),
 }
 
 

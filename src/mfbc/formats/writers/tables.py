@@ -1,6 +1,5 @@
 """Write CSV, TSV and JSON. Labels are written verbatim, and numbers read back to the same bits."""
 
-import json
 import math
 import re
 from collections.abc import Iterable
@@ -65,6 +64,8 @@ def _csv_fields(separator: str, texts: list[str]) -> list[str]:
 
 def _json_values(values: list[Any]) -> list[str]:
     """Encode values as JSON, in which NaN and the infinities become null."""
+    import json
+
     if isinstance(values[0], str):
         return list(map(json.JSONEncoder(ensure_ascii=False).encode, values))
     return [repr(value) if math.isfinite(value) else "null" for value in values]

@@ -15,7 +15,7 @@ from mfbc.centrality.estimates.results import SamplingInfo
 from mfbc.centrality.query import Query
 from mfbc.centrality.run.settings import Settings
 from mfbc.centrality.scores import Report
-from mfbc.reductions.pipeline import Pipeline
+from mfbc.reductions.base import Pipeline
 from tests.definition import PALETTES, Case, by_definition, cases, options_for
 
 pytestmark = pytest.mark.filterwarnings("ignore::mfbc.ZeroCycleWarning", "ignore:.*demand is halved")

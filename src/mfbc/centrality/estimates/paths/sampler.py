@@ -18,7 +18,7 @@ from mfbc.centrality.run.thread_pool import PartialSums, ThreadPool
 from mfbc.errors import MemoryBudgetError
 from mfbc.graph.problem import Problem, Worker
 from mfbc.mpi.communicator import check_same_input
-from mfbc.reductions.pipeline import Pipeline
+from mfbc.reductions.base import Pipeline
 from mfbc.runtime.arrays import Array, Flags, Floats, Ids
 from mfbc.runtime.resources import format_bytes
 from mfbc.simd.buffers import Arena, ScalarBuffer
