@@ -18,6 +18,7 @@ from unittest import mock
 import numpy as np
 
 from mfbc.graph.graph import Graph
+from mfbc.runtime.processor import target, vector_unit
 from mfbc.runtime.resources import usable_cores
 
 Result = TypeVar("Result")
@@ -57,14 +58,10 @@ def peak_bytes() -> int:
 
 
 def processor() -> str:
-    from llvmlite.binding import get_host_cpu_name
-
-    from mfbc.runtime.processor import vector_unit  # A peer's process is spared Numba.
-
     details = Path("/proc/cpuinfo")
     names = re.findall(r"model name\s*: (.*)", details.read_text()) if details.exists() else []
     name = names[0] if names else platform.processor()
-    return f"{name} ({get_host_cpu_name()}), {usable_cores()} cores, {vector_unit()}"
+    return f"{name} ({target().name}), {usable_cores()} cores, {vector_unit()}"
 
 
 def geometric_mean(values: Iterable[float]) -> float:

@@ -79,7 +79,7 @@ def _run(graph: mfbc.Graph, engine: str) -> tuple[Any, ...]:
     from numba.core.event import install_timer
 
     compiling: list[float] = []
-    with install_timer("numba:compile", compiling.append):
+    with install_timer("numba:compiler_lock", compiling.append):
         began = time.perf_counter()
         scores = mfbc.betweenness(graph, engine=engine, progress=False)
         seconds = time.perf_counter() - began - sum(compiling)

@@ -1,4 +1,5 @@
 import os
+import signal
 from pathlib import Path
 
 import pytest
@@ -15,6 +16,8 @@ settings.register_profile(
 settings.load_profile("seeded")
 # A developer's own tuning file must not change a test.
 os.environ["MFBC_TUNING"] = str(Path(__file__).parent / "no-such-tuning.json")
+# A shell starts a background job with SIGINT ignored, and some tests send it.
+signal.signal(signal.SIGINT, signal.default_int_handler)
 
 
 @pytest.fixture(scope="session")

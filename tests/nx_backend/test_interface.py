@@ -178,8 +178,8 @@ def test_priority_needs_no_change_to_a_program_and_loads_nothing_before_its_time
 import sys, networkx as nx
 print(sorted(name for name in sys.modules if name.startswith(("mfbc", "numba"))))
 nx.betweenness_centrality(nx.karate_club_graph())
-print("numba" in sys.modules)
-print(nx.betweenness_centrality(nx.path_graph(300), normalized=False)[1], "numba" in sys.modules)
+print("llvmlite" in sys.modules)
+print(nx.betweenness_centrality(nx.path_graph(300), normalized=False)[1], "llvmlite" in sys.modules)
 """
     lines = python("-c", program, NETWORKX_BACKEND_PRIORITY="mfbc").splitlines()
     assert lines == ["['mfbc', 'mfbc.nx_backend']", "False", "298.0 True"]

@@ -4,29 +4,26 @@ import os
 
 import numpy as np
 import pytest
-from numba import njit
 
 from mfbc.algebra.compiled.blocks import block_like
 from mfbc.algebra.compiled.lowering import TILE_LANES, entries_at
 from mfbc.algebra.compiled.store import Store, number_kind, scratch, strided
-from mfbc.runtime.jit import JIT_OPTIONS, phase
+from mfbc.runtime.jit import kernel, phase
 from mfbc.simd.buffers import Arena, ScalarBuffer, VectorBuffer, is_set, prefetch
 
 pytestmark = [
     pytest.mark.bounds,
     pytest.mark.skipif(os.environ.get("MFBC_BOUNDSCHECK") != "1", reason="needs MFBC_BOUNDSCHECK=1"),
 ]
-# The options of a kernel, without the disk cache, which does not see edits to this file.
-compiled = njit(**JIT_OPTIONS)
 DOUBLES = number_kind(np.dtype(np.float64))
 
 
-@compiled
+@kernel
 def load(items, i):
     items[i]
 
 
-@compiled
+@kernel
 def store(items, i):
     items[i] = 1.0
 
@@ -36,7 +33,7 @@ def inner_load(items, i):
     return items[i]
 
 
-@compiled
+@kernel
 def load_in_phase(items, i):
     inner_load(items, i)
 
@@ -80,15 +77,15 @@ def test_blocks_of_a_store(access):
 
 
 def test_a_block_on_the_stack():
-    read = compiled(lambda like, block: block_like(like)[block, 0])
+    read = kernel(lambda like, block: block_like(like)[block, 0])
     assert_range(lambda block: read(scratch(DOUBLES, 4 * TILE_LANES), block), [0], [1])
 
 
 def test_the_index_of_a_store():
     matrix = Store(DOUBLES, (2, 9), padded(3, np.int64), padded(5, np.int32), padded(5))
-    read_start = compiled(lambda matrix, i: matrix.index.start[i])
+    read_start = kernel(lambda matrix, i: matrix.index.start[i])
 
-    @compiled
+    @kernel
     def write_column(matrix, i):
         matrix.index.column[i] = i
 
@@ -98,14 +95,14 @@ def test_the_index_of_a_store():
 
 def test_an_entry_by_row_and_column():
     full = strided(DOUBLES, padded(6), (3, 1))
-    read = compiled(lambda matrix, i: entries_at((matrix,), i, 0))
+    read = kernel(lambda matrix, i: entries_at((matrix,), i, 0))
     assert_range(lambda i: read(full, i), [0, 1], [2])
 
 
 def test_a_flag():
-    read = compiled(lambda flag: is_set(flag))
+    read = kernel(lambda flag: is_set(flag))
     assert_range(lambda size: read(ScalarBuffer(padded(size, bool))), [1], [0])
 
 
 def test_a_prefetch_may_lie_outside():
-    compiled(lambda scalars: prefetch(scalars, 1000))(ScalarBuffer(padded(1)))
+    kernel(lambda scalars: prefetch(scalars, 1000))(ScalarBuffer(padded(1)))

@@ -8,9 +8,12 @@ from pathlib import Path
 
 import pytest
 
-from mfbc.runtime import bounds, imports, jit, once
+import mfbc.runtime
+from mfbc.runtime.compilation.code_cache import CacheEntry
+from mfbc.runtime.compilation.machine_code import MachineCode
 
 MAIN = """
+import sys
 from mfbc.part import offset
 from mfbc.runtime.jit import compilations, kernel
 
@@ -19,25 +22,25 @@ def shifted(x):
     return x + offset()
 
 compilations.info = lambda *_: print("compiling", end=" ")
-print(shifted(1), end="")
+print(shifted(1), *["with Numba"] * ("numba" in sys.modules and "--tell" in sys.argv), end="")
 """
 PART = "from mfbc.runtime.jit import phase\n@phase\ndef offset():\n    return {}\n"
 
 
+def copy_runtime(folder):
+    shutil.copytree(Path(mfbc.runtime.__file__).parent, folder / "mfbc/runtime")
+    (folder / "mfbc/__init__.py").touch()
+
+
 @pytest.fixture
 def run(tmp_path):
-    (tmp_path / "mfbc/runtime").mkdir(parents=True)
-    for module in bounds, imports, jit, once:
-        shutil.copy(module.__file__, tmp_path / "mfbc/runtime")
-    (tmp_path / "mfbc/__init__.py").touch()
+    copy_runtime(tmp_path)
     (tmp_path / "mfbc/main.py").write_text(MAIN)
 
-    def run(offset, cache=tmp_path / "cache", processes=1, boundscheck=False):
+    def run(offset, *arguments, cache=tmp_path / "cache", processes=1, first="", **variables):
         (tmp_path / "mfbc/part.py").write_text(PART.format(offset))
-        command, environment = (
-            [sys.executable, "-Bc", "import mfbc.main"],
-            {**os.environ, "MFBC_CACHE_DIR": str(cache), "MFBC_BOUNDSCHECK": str(int(boundscheck))},
-        )
+        command = [sys.executable, "-Bc", f"{first}\nimport mfbc.main", *arguments]
+        environment = {**os.environ, "MFBC_CACHE_DIR": str(cache), "MFBC_BOUNDSCHECK": "0", **variables}
         started = [
             subprocess.Popen(command, cwd=tmp_path, env=environment, stdout=subprocess.PIPE, text=True)
             for _ in range(processes)
@@ -50,7 +53,7 @@ def run(tmp_path):
 def test_one_process_compiles_for_all_until_a_helper_changes_or_the_cache_is_damaged(run, tmp_path):
     assert run(1, processes=2) == ["2", "compiling 2"]
     assert run(2) == ["compiling 3"]
-    for file in (tmp_path / "cache").rglob("*.nb?"):
+    for file in (tmp_path / "cache").rglob("*.code"):
         file.write_bytes(b"rubbish")
     assert run(2, processes=2) == ["3", "compiling 3"]
 
@@ -59,10 +62,24 @@ def test_kernels_run_where_nothing_is_writable(run):
     assert run(1, cache=Path(os.devnull) / "cache") == ["compiling 2"]
 
 
-def test_kernels_with_bounds_checks_have_their_own_entries(run):
-    assert run(1) == ["compiling 2"]
-    assert run(1, boundscheck=True) == ["compiling 2"]
-    assert run(1) == ["2"]
+@pytest.mark.parametrize("variables", [{"MFBC_BOUNDSCHECK": "1"}, {"NUMBA_CPU_FEATURES": ""}])
+def test_other_modes_and_processors_have_their_own_entries_and_a_hit_needs_no_numba(run, variables):
+    assert run(1, "--tell") == ["compiling 2 with Numba"]
+    assert run(1, **variables) == ["compiling 2"]
+    assert run(1, "--tell") == ["2"]
+
+
+@pytest.mark.parametrize(
+    "fault",
+    [
+        "import numba.core.codegen as module; del module.JITCodeLibrary",
+        "import llvmlite.binding as module; module.create_lljit_compiler = None",
+    ],
+    ids=["Numba's internals have changed", "the linker fails"],
+)
+def test_numba_runs_the_kernel_where_the_short_way_fails(run, fault):
+    show = "import warnings; warnings.showwarning = lambda *_: print('warned', end=' ')"
+    assert run(1, first=f"{fault}; {show}") == ["compiling warned 2"]
 
 
 # Ways to import a helper into a module of `mfbc.users`. HELPER stands for the helper module's name.
@@ -88,19 +105,19 @@ SPELLINGS = {
 USER = "{}\nfrom mfbc.runtime.jit import kernel\n@kernel\ndef value():\n    return offset()\n"
 REPORT = """
 import importlib, sys
+from mfbc.runtime.jit import compilations
 for name in sys.argv[1:]:
-    value = importlib.import_module(f"mfbc.users.{name}").value
-    print(name, value(), "cached" if value.stats.cache_hits else "compiled")
+    state = ["cached"]
+    compilations.info = lambda *_: state.append("compiled")
+    print(name, importlib.import_module(f"mfbc.users.{name}").value(), state[-1])
 """
 
 
 def test_an_edit_to_a_helper_invalidates_the_kernel_however_the_import_is_spelled(tmp_path):
     package = tmp_path / "mfbc"
-    for folder in "runtime", "parts", "users", "front":
-        (package / folder).mkdir(parents=True)
-    for module in bounds, imports, jit, once:
-        shutil.copy(module.__file__, package / "runtime")
-    (package / "__init__.py").touch()
+    copy_runtime(tmp_path)
+    for folder in "parts", "users", "front":
+        (package / folder).mkdir()
     (package / "parts/empty.py").touch()
     (package / "front/__init__.py").write_text("from .through_package_helper import offset")
     spellings = {**SPELLINGS, "unedited": SPELLINGS["plain"]}
@@ -120,23 +137,31 @@ def test_an_edit_to_a_helper_invalidates_the_kernel_however_the_import_is_spelle
     assert run_after_edit(SPELLINGS, 2) == {**dict.fromkeys(SPELLINGS, "2 compiled"), "unedited": "1 cached"}
 
 
-def test_flipped_bits_in_the_machine_code_or_the_index_are_noticed(run, tmp_path):
+@pytest.fixture
+def entry(tmp_path, monkeypatch):
+    monkeypatch.setenv("MFBC_CACHE_DIR", str(tmp_path))
+    return lambda variant: CacheEntry(copy_runtime, variant)
+
+
+def test_a_flipped_bit_anywhere_is_a_miss(entry):
+    code, stored = MachineCode("(qd", b"machine\ncode"), entry("int")
+    stored.write(code)
+    assert stored.read() == code
+    intact = stored.path.read_bytes()
+    for i in range(len(intact)):
+        stored.path.write_bytes(intact[:i] + bytes([intact[i] ^ 1]) + intact[i + 1 :])
+        assert stored.read() is None
+
+
+def test_an_intact_entry_of_another_variant_is_a_miss(entry):
+    entry("float").write(code := MachineCode("d", b"code for float"))
+    shutil.copy(entry("float").path, entry("int").path)
+    assert (entry("int").read(), entry("float").read()) == (None, code)
+
+
+def test_an_intact_entry_that_does_not_link_is_compiled_anew(run):
+    write = "from mfbc.runtime.compilation import code_cache as c; write = c.CacheEntry.write"
+    spoil = "c.CacheEntry.write = lambda self, code: write(self, code._replace(object_file=b'rubbish'))"
+    assert run(1, first=f"{write}; {spoil}") == ["compiling 2"]
     assert run(1) == ["compiling 2"]
-    for pattern in ("*.nbc", "*.nbi"):
-        (file,) = (tmp_path / "cache").rglob(pattern)
-        data = bytearray(file.read_bytes())
-        # The code follows the object file's header. The pickle around it stays valid.
-        start = data.find(b"\x7fELF") + 64 if b"\x7fELF" in data else len(data) // 2
-        data[start : start + 16] = bytes(byte ^ 0xFF for byte in data[start : start + 16])
-        file.write_bytes(data)
-        assert run(1) == ["compiling 2"]
     assert run(1) == ["2"]
-
-
-def test_an_intact_entry_of_another_signature_is_not_loaded(tmp_path):
-    files = jit._CheckedFiles(str(tmp_path), "kernel", "stamp")
-    files.save("int", "code for int")
-    files.save("float", "code for float")
-    assert files.load("int") == "code for int"
-    shutil.copy(tmp_path / "kernel.2.nbc", tmp_path / "kernel.1.nbc")
-    assert (files.load("int"), files.load("float")) == (None, "code for float")

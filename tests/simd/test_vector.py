@@ -2,13 +2,13 @@ from fractions import Fraction
 
 import numpy as np
 import pytest
-from numba import njit
 
+from mfbc.runtime.jit import kernel
 from mfbc.simd.buffers import ScalarBuffer, VectorBuffer, is_set, prefetch, splat
 from mfbc.simd.vector import as_float64, highest_bit, lowest_bit, minimum, reduce_min, reduce_sum, where
 
 
-@njit
+@kernel
 def exercise(vectors, out):
     prefetch(vectors, 10**9)
     a, b = vectors[0], vectors[1]
@@ -29,7 +29,7 @@ def test_lanes_compute_what_numpy_does(kind, width):
 
 
 def test_wide_numbers_go_far_beyond_doubles_both_ways():
-    @njit
+    @kernel
     def ratios(factors, wide, steps):
         wide[0] = 1
         for _ in range(steps):
@@ -45,7 +45,7 @@ def test_wide_numbers_go_far_beyond_doubles_both_ways():
 
 
 def test_integer_scalars_load_as_signed_64_bit_numbers():
-    @njit
+    @kernel
     def read(scalars, flag):
         return ~scalars[0], lowest_bit(scalars[0]), highest_bit(scalars[0]), is_set(flag)
 

@@ -23,7 +23,7 @@ from mfbc.graph.traversal import transpose
 from mfbc.reductions.base import Reduced, subproblem
 from mfbc.runtime.arrays import Array, Floats, Ids
 from mfbc.runtime.jit import kernel
-from mfbc.simd.buffers import Arena, ScalarBuffer, VectorBuffer, compiled_for, splat
+from mfbc.simd.buffers import Arena, ScalarBuffer, VectorBuffer, splat
 
 # The hubs fill one batch. They find 88% of the arcs of an R-MAT graph of scale 13 with weights from 1 to 100.
 NUM_HUBS = 32
@@ -121,8 +121,7 @@ def _hub_distances(arcs: Arcs, hubs: Ids) -> DistanceLabels:
     graph = new_kernel_graph(arcs.start, arcs.head, unused.array, unused.array, unused.array)
     unused_vectors = VectorBuffer(unused.array, "float64", NUM_HUBS)
     task = Task(ScalarBuffer(hubs), 0, len(hubs), NUM_HUBS, 0.0, stop, unused, unused_vectors)
-    arguments = (graph, task, labels, space)
-    compiled_for(_search_from_hubs, *arguments)(*arguments)
+    _search_from_hubs(graph, task, labels, space)
     return labels
 
 

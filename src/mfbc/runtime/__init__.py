@@ -1,9 +1,8 @@
 """What mfbc needs from the machine and the interpreter.
 
-- `jit`: the decorators that compile kernels with Numba, and their disk cache.
-- `imports`: the mfbc modules that a module imports, which key that cache.
-- `bounds`: the debug mode that checks every index in a kernel.
-- `processor`: the vector instructions that Numba compiles for.
+- `jit`: the decorators that make kernels of functions.
+- `compilation`: how kernels are compiled, cached and called.
+- `processor`: the vector instructions that kernels are compiled for.
 - `resources`: the cores and the memory that this process may use.
 - `budget`: the memory budget while a file is read.
 - `heap`: returning freed memory to the operating system.

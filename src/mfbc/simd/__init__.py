@@ -1,6 +1,6 @@
-"""Explicit SIMD for Numba kernels.
+"""Explicit SIMD for kernels.
 
-- `vector`: the vector type, with its arithmetic, comparisons, masks and horizontal reductions.
+- `vector`: the operations on vectors: arithmetic, comparisons, masks and horizontal reductions.
 - `buffers`: arrays of scalars or vectors as bare pointers, prefetching, and an arena allocator.
-- `llvm_ir`: the LLVM instructions behind the vector operations, and extended-exponent ("wide") floats.
+- `lowering`: what Numba makes of both. It is imported only when a kernel is compiled.
 """

@@ -5,50 +5,36 @@ scalar loads as int64, so that masks and indices mix without Numba's promotion r
 With `MFBC_BOUNDSCHECK=1` a buffer also carries its length, and every load and store is checked.
 """
 
-import operator
 from collections.abc import Callable
 from functools import cache
+from types import ModuleType
 from typing import Any
 
 import numpy as np
-from llvmlite import ir
-from numba import typeof, types
-from numba.core.typing.templates import AbstractTemplate, infer_global
-from numba.extending import (
-    NativeValue,
-    intrinsic,
-    lower_builtin,
-    models,
-    overload_attribute,
-    register_model,
-    unbox,
-)
 from numpy.typing import DTypeLike
 
 from mfbc.runtime.arrays import CACHE_LINE, Array
-from mfbc.runtime.bounds import BOUNDSCHECK, CheckedPointerModel, checked_address, unbox_checked
-from mfbc.simd.llvm_ir import I32, I64, WIDE, IRValue
-from mfbc.simd.vector import LanesType, coerce
-
-_compiled: dict[object, Callable[..., Any]] = {}
+from mfbc.runtime.jit import deferred, pointer_words
+from mfbc.simd.vector import WIDE
 
 
-class _BufferType(types.Type):
-    """The Numba type of a buffer whose items have the type `item`."""
+def _lowering() -> ModuleType:
+    from mfbc.simd.lowering import buffers
 
-    def __init__(self, item: Any) -> None:
-        self.item = item
-        super().__init__(f"Buffer({item})")
+    return buffers
 
 
-@cache
-def _buffer_type(kind: str, width: int | None) -> _BufferType:
-    return _BufferType(LanesType(kind, width) if width else getattr(types, kind))
+# Each is defined, under the same name, in `mfbc.simd.lowering.buffers`.
+splat = deferred(_lowering, "splat")
+in_parts = deferred(_lowering, "in_parts")
+prefetch = deferred(_lowering, "prefetch")
+is_set = deferred(_lowering, "is_set")
 
 
 @cache
 def _scalar_name(dtype: np.dtype[Any]) -> str:
     """Return the Numba name of a dtype. Cached, as `dtype.name` is the slowest part of making a buffer."""
+    assert dtype.isnative
     return "uint8" if dtype.kind == "b" else dtype.name
 
 
@@ -56,9 +42,12 @@ class _Buffer:
     """Keeps an array alive while compiled code holds its address. Only compiled code indexes it."""
 
     def __init__(self, array: Array, kind: str, width: int | None) -> None:
-        assert array.flags.c_contiguous
-        self.array, self.address = array, array.ctypes.data
-        self._numba_type_ = _buffer_type(kind, width)
+        self.array, self.kernel_words = array, pointer_words(array)
+        self.kernel_type = kind, width
+
+    @property
+    def _numba_type_(self) -> Any:
+        return _lowering().buffer_type(*self.kernel_type)
 
     def __getitem__(self, index: int) -> Any:
         raise TypeError("index the buffer's array instead")
@@ -78,6 +67,7 @@ class VectorBuffer(_Buffer):
     """A view of any array's memory as vectors of `width` lanes. `kind` is a NumPy type's name, or "wide"."""
 
     def __init__(self, array: Array, kind: str, width: int) -> None:
+        assert array.flags.c_contiguous
         self.kind, self.width = kind, width
         super().__init__(array, kind, width)
 
@@ -131,126 +121,3 @@ def aligned_zeros(size: int) -> Array:
     """Allocate zeroed bytes that begin on a cache line. The system maps their pages only on first touch."""
     raw = np.zeros(size + CACHE_LINE, np.uint8)
     return raw[-raw.ctypes.data % CACHE_LINE :][:size]
-
-
-def compiled_for(dispatcher: Any, *arguments: Any) -> Callable[..., Any]:
-    """Return the kernel's compiled code for the types of these buffers, numbers and tuples.
-
-    The result is memoised, since Numba's own dispatch on such arguments takes a millisecond.
-    """
-    key = dispatcher, _type_key(arguments)
-    if key not in _compiled:
-        _compiled[key] = dispatcher.compile(tuple(map(typeof, arguments)))
-    return _compiled[key]
-
-
-def _type_key(value: Any) -> object:
-    """Return a hashable key that determines the value's Numba type."""
-    if isinstance(value, tuple):
-        return type(value), *map(_type_key, value)
-    return value._numba_type_.name if isinstance(value, _Buffer) else type(value)
-
-
-class _BufferModel(models.PrimitiveModel):
-    def __init__(self, manager: Any, buffer: _BufferType) -> None:
-        super().__init__(manager, buffer, manager.lookup(buffer.item).get_value_type().as_pointer())
-
-
-register_model(_BufferType)(CheckedPointerModel if BOUNDSCHECK else _BufferModel)
-
-
-@unbox(_BufferType)
-def _unbox(buffer: _BufferType, instance: IRValue, unboxer: Any) -> NativeValue:
-    number = unboxer.pyapi.object_getattr_string(instance, "address")
-    address = unboxer.pyapi.long_as_voidptr(number)
-    unboxer.pyapi.decref(number)
-    if BOUNDSCHECK:
-        array = unboxer.pyapi.object_getattr_string(instance, "array")
-        pointer = unbox_checked(unboxer, buffer, address, array)
-        unboxer.pyapi.decref(array)
-        return NativeValue(pointer)
-    return NativeValue(unboxer.builder.bitcast(address, unboxer.context.get_value_type(buffer)))
-
-
-def _address(context: Any, builder: Any, buffer: _BufferType, value: IRValue, index: IRValue) -> IRValue:
-    """Emit the address of an item that is about to be loaded or stored."""
-    if BOUNDSCHECK:
-        return checked_address(context, builder, buffer, value, index)
-    return builder.gep(value, [index])
-
-
-@overload_attribute(_BufferType, "width", inline="always", strict=False)
-def _width(buffer: Any) -> Any:
-    width = buffer.item.width
-    return lambda buffer: width
-
-
-@infer_global(operator.getitem)
-class _Load(AbstractTemplate):
-    def generic(self, operands: Any, _: Any) -> Any:
-        if not isinstance(buffer := operands[0], _BufferType):
-            return None
-        return (types.int64 if isinstance(buffer.item, types.Integer) else buffer.item)(buffer, types.int64)
-
-
-@infer_global(operator.setitem)
-class _Store(AbstractTemplate):
-    def generic(self, operands: Any, _: Any) -> Any:
-        buffer, _, value = operands
-        return types.none(buffer, types.int64, value) if isinstance(buffer, _BufferType) else None
-
-
-@lower_builtin(operator.getitem, _BufferType, types.Integer)
-def _load(context: Any, builder: Any, signature: Any, values: Any) -> IRValue:
-    item = builder.load(_address(context, builder, signature.args[0], *values), align=1)
-    return context.cast(builder, item, signature.args[0].item, signature.return_type)
-
-
-@lower_builtin(operator.setitem, _BufferType, types.Integer, types.Any)
-def _store(context: Any, builder: Any, signature: Any, values: Any) -> IRValue:
-    """Emit a store. A scalar that is stored in a `VectorBuffer` is broadcast to every lane."""
-    given, item = signature.args[2], signature.args[0].item
-    if isinstance(item, LanesType):
-        value = coerce(context, builder, values[2], given, item)
-    else:
-        value = context.cast(builder, values[2], given, item)
-    builder.store(value, _address(context, builder, signature.args[0], *values[:2]), align=1)
-    return context.get_dummy_value()
-
-
-@intrinsic
-def splat(_: Any, buffer: Any, number: Any) -> Any:
-    """Broadcast the number to every lane of a vector of the buffer's item type."""
-
-    def lower(context: Any, builder: Any, _: Any, values: Any) -> IRValue:
-        return coerce(context, builder, values[1], number, buffer.item)
-
-    return buffer.item(buffer, number), lower
-
-
-@intrinsic
-def prefetch(_: Any, buffer: Any, index: Any) -> Any:
-    """Prefetch every cache line of `buffer[index]`. The index may lie outside the buffer."""
-
-    def lower(context: Any, builder: Any, _: Any, values: Any) -> None:
-        data = context.make_helper(builder, buffer, values[0]).data if BOUNDSCHECK else values[0]
-        first = builder.bitcast(builder.gep(data, [values[1]]), ir.IntType(8).as_pointer())
-        function_type = ir.FunctionType(ir.VoidType(), [first.type, I32, I32, I32])
-        hint = builder.module.declare_intrinsic("llvm.prefetch.p0", fnty=function_type)
-        for offset in range(0, context.get_abi_sizeof(context.get_value_type(buffer.item)), CACHE_LINE):
-            # The constants mean: for reading, keep in all cache levels, data cache.
-            builder.call(hint, [builder.gep(first, [I32(offset)]), I32(0), I32(3), I32(1)])
-
-    return types.none(buffer, types.int64), lower
-
-
-@intrinsic
-def is_set(_: Any, flag: Any) -> Any:
-    """Return whether another thread has set `flag[0]`. The load is atomic, so no loop can hoist it."""
-
-    def lower(context: Any, builder: Any, _: Any, values: Any) -> IRValue:
-        address = checked_address(context, builder, flag, values[0], I64(0)) if BOUNDSCHECK else values[0]
-        byte = builder.load_atomic(address, "monotonic", flag.item.bitwidth // 8)
-        return builder.icmp_unsigned("!=", byte, byte.type(0))
-
-    return types.boolean(flag), lower

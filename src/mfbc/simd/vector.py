@@ -2,180 +2,41 @@
 
 `+ - * /` work lane by lane, on two vectors or on a vector and a scalar. A comparison gives a *mask*: an
 int64 whose bit i stands for lane i. Vectors are loaded from and stored to a `mfbc.simd.buffers.VectorBuffer`.
-`mfbc.simd.llvm_ir` lists the kinds of element, among them "wide", a float with an extended exponent.
+The *kind* of a vector is the type of its lanes: a NumPy type's name, or `WIDE`.
+
+Each function below is defined, under the same name, in `mfbc.simd.lowering.vector`.
 """
 
-import operator
-from collections.abc import Callable
+from types import ModuleType
 from typing import Any
 
-from llvmlite import ir
-from numba import types
-from numba.core.typing.templates import AbstractTemplate, infer_global
-from numba.extending import intrinsic, lower_builtin, models, register_model
-
-from mfbc.simd.llvm_ir import KINDS, WIDE, Emitter, IRValue, vector_type
+from mfbc.runtime.jit import deferred
 
 Lanes = Any  # The annotation for a vector, which exists only in compiled code.
 Mask = int
 
-
-class LanesType(types.Type):
-    """The Numba type of a vector of `width` lanes of one kind."""
-
-    def __init__(self, kind: str, width: int) -> None:
-        self.kind, self.width = kind, width
-        super().__init__(f"Lanes({kind}x{width})")
-
-    @property
-    def scalar(self) -> Any:
-        """The Numba type through which a scalar is converted to a lane."""
-        return getattr(types, "float64" if self.kind == WIDE else self.kind)
+WIDE = "wide"  # A float with an extended exponent; see `mfbc.simd.lowering.llvm_ir`.
 
 
-@register_model(LanesType)
-class _LanesModel(models.PrimitiveModel):
-    def __init__(self, manager: Any, lanes: LanesType) -> None:
-        super().__init__(manager, lanes, vector_type(lanes.kind, lanes.width))
+def _lowering() -> ModuleType:
+    from mfbc.simd.lowering import vector
+
+    return vector
 
 
-def common_type(*operands: Any) -> LanesType | None:
-    """Return the vector type to which the operands are promoted, or None. Scalars do not affect it."""
-    vectors = [operand for operand in operands if isinstance(operand, LanesType)]
-    fit = all(isinstance(operand, LanesType | types.Number) for operand in operands)
-    if not fit or len({vector.width for vector in vectors}) != 1:
-        return None
-    return max(vectors, key=lambda vector: KINDS.index(vector.kind))
-
-
-def coerce(context: Any, builder: Any, value: IRValue, old: Any, new: LanesType) -> IRValue:
-    """Emit the conversion of a vector or a number to a vector."""
-    emit = Emitter(builder, new.width)
-    if isinstance(old, LanesType):
-        return emit.convert(value, old.kind, new.kind)
-    return emit.convert(emit.splat(context.cast(builder, value, old, new.scalar)), new.scalar.name, new.kind)
-
-
-def _lowering(emit: Callable[..., IRValue], compares: bool = False) -> Callable[..., IRValue]:
-    """Lower `emit(emitter, kind, a, b)` on two operands brought to their common type."""
-
-    def lower(context: Any, builder: Any, signature: Any, values: Any) -> IRValue:
-        lanes = common_type(*signature.args)
-        assert lanes
-        if compares and lanes.kind == WIDE:  # Compare as saturated doubles, which are all below infinity.
-            lanes = LanesType("float64", lanes.width)
-        pairs = zip(values, signature.args, strict=True)
-        return emit(
-            Emitter(builder, lanes.width), lanes.kind, *(coerce(context, builder, *p, lanes) for p in pairs)
-        )
-
-    return lower
-
-
-def _define(symbol: Any, emit: Callable[..., IRValue], result: Any = None) -> None:
-    """Register the typing and lowering of a binary operator. Only comparisons give a `result` type."""
-
-    @infer_global(symbol)
-    class Typing(AbstractTemplate):
-        def generic(self, operands: Any, _: Any) -> Any:
-            lanes = common_type(*operands)
-            return lanes and (result or lanes)(*map(types.unliteral, operands))
-
-    for operands in (LanesType, LanesType), (LanesType, types.Number), (types.Number, LanesType):
-        lower_builtin(symbol, *operands)(_lowering(emit, compares=result is not None))
-
-
-for _name, _stem in ("add", "add"), ("sub", "sub"), ("mul", "mul"), ("div", "truediv"):
-    for _symbol in getattr(operator, _stem), getattr(operator, f"i{_stem}"):
-        _define(_symbol, lambda emit, *operands, name=_name: emit.arithmetic(name, *operands))
-for _sign, _stem in ("<", "lt"), ("<=", "le"), ("==", "eq"), (">=", "ge"), (">", "gt"):
-    _define(
-        getattr(operator, _stem),
-        lambda emit, *operands, sign=_sign: emit.pack(emit.compare(sign, *operands)),
-        types.int64,
-    )
-
-
-@intrinsic
-def minimum(_: Any, a: Any, b: Any) -> Any:
-    """Return the lane-wise minimum."""
-    lanes = common_type(a, b)
-    return lanes and (lanes(a, b), _lowering(lambda emit, *operands: emit.min_or_max("<", *operands)))
-
-
-@intrinsic
-def where(_: Any, mask: Any, a: Any, b: Any) -> Any:
-    """Select `a` in the mask's lanes and `b` in the others. One of the two may be a number."""
-    lanes = common_type(a, b)
-
-    def lower(context: Any, builder: Any, signature: Any, values: Any) -> IRValue:
-        assert lanes
-        emit = Emitter(builder, lanes.width)
-        choices = (coerce(context, builder, values[i], signature.args[i], lanes) for i in (1, 2))
-        return emit.select(emit.unpack(values[0]), *choices)
-
-    return lanes and (lanes(types.int64, a, b), lower)
-
-
-@intrinsic
-def as_float64(_: Any, a: Any) -> Any:
-    """Convert the vector to float64."""
-    lanes = LanesType("float64", a.width)
-    return lanes(a), lambda context, builder, _, values: coerce(context, builder, values[0], a, lanes)
-
-
-@intrinsic
-def reduce_sum(_: Any, a: Any) -> Any:
-    """Return the horizontal sum of the lanes, computed in float64."""
-
-    def lower(context: Any, builder: Any, _: Any, values: Any) -> IRValue:
-        emit = Emitter(builder, a.width)
-        return emit.reduce(emit.convert(values[0], a.kind, "float64"), builder.fadd)
-
-    return types.float64(a), lower
-
-
-@intrinsic
-def reduce_min(_: Any, a: Any) -> Any:
-    """Return the horizontal minimum of the lanes."""
-
-    def lower(context: Any, builder: Any, _: Any, values: Any) -> IRValue:
-        emit = Emitter(builder, a.width)
-        return emit.reduce(values[0], lambda x, y: emit.min_or_max("<", a.kind, x, y))
-
-    return a.scalar(a), lower
-
-
-@intrinsic
-def lowest_bit(_: Any, bits: Any) -> Any:
-    """Return the index of the lowest set bit of a number that is not 0."""
-    return types.int64(types.int64), lambda _, builder, __, values: builder.cttz(values[0], ir.IntType(1)(1))
-
-
-@intrinsic
-def highest_bit(_: Any, bits: Any) -> Any:
-    """Return the index of the highest set bit of a number that is not 0."""
-
-    def lower(context: Any, builder: Any, _: Any, values: Any) -> IRValue:
-        return builder.sub(values[0].type(63), builder.ctlz(values[0], ir.IntType(1)(1)))
-
-    return types.int64(types.int64), lower
-
-
-@intrinsic
-def is_integer(_: Any, a: Any) -> Any:
-    """Return whether the lanes hold integers. This is a constant, so a branch on it costs nothing."""
-    return types.boolean(a), lambda *_: ir.IntType(1)(a.kind.startswith("int"))
-
-
-@intrinsic
-def no_unroll(_: Any) -> Any:
-    """Keep LLVM from unrolling the enclosing loop. This emits no machine instruction.
-
-    A loop over a vertex's arcs is short and its exit is hard to predict. Unrolled, it has two such exits.
-    """
-
-    def lower(context: Any, builder: Any, *_: Any) -> None:
-        builder.asm(ir.FunctionType(ir.VoidType(), []), "", "", [], True).attributes.add("convergent")
-
-    return types.none(), lower
+# Lane by lane.
+minimum = deferred(_lowering, "minimum")
+unsigned_minimum = deferred(_lowering, "unsigned_minimum")
+signed_maximum = deferred(_lowering, "signed_maximum")
+where = deferred(_lowering, "where")
+blend = deferred(_lowering, "blend")
+as_float64 = deferred(_lowering, "as_float64")
+# Across the lanes.
+reduce_sum = deferred(_lowering, "reduce_sum")
+reduce_min = deferred(_lowering, "reduce_min")
+# On masks.
+lowest_bit = deferred(_lowering, "lowest_bit")
+highest_bit = deferred(_lowering, "highest_bit")
+# For the compiler.
+is_integer = deferred(_lowering, "is_integer")
+no_unroll = deferred(_lowering, "no_unroll")

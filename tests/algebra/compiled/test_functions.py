@@ -11,7 +11,7 @@ import pytest
 from mfbc import InputError
 from mfbc.algebra import MULTPATH, PLUS, Centpath, Matrix, Multpath
 from mfbc.algebra.compiled.functions import as_function
-from mfbc.runtime.jit import cache_folder
+from mfbc.runtime.compilation.code_cache import cache_folder
 
 A = Matrix.from_numpy([[4.0, 0, 9]])
 FACTOR = 2
@@ -107,7 +107,7 @@ def test_a_function_that_does_not_compile_or_fit_gets_one_short_line(f, monoid, 
 
 def test_another_process_finds_built_in_kernels_on_disk_but_never_a_users():
     assert A.transform(operator.mul, 2.0).reduce() == 26
-    before = set(cache_folder().glob("mfbc.algebra.*/*"))
+    before = set(cache_folder().glob("mfbc.algebra.compiled.entrywise*/*"))
     script = (
         "import logging, operator; from mfbc.algebra import Matrix; logging.basicConfig(level='INFO');"
         "A = Matrix.from_numpy([[4.0]]);"
@@ -115,4 +115,5 @@ def test_another_process_finds_built_in_kernels_on_disk_but_never_a_users():
     )
     done = subprocess.run([sys.executable, "-c", script], capture_output=True, text=True, env=os.environ)
     assert (done.stdout, done.stderr) == ("8.0 5.0\n", "")
-    assert not any(b"local:" in path.read_bytes() for path in before if path.suffix == ".nbi")
+    assert before
+    assert not any(b"local:" in path.read_bytes() for path in before)

@@ -12,8 +12,8 @@ from typing import Any, NamedTuple
 from numba import types
 from numba.extending import overload
 
-from mfbc.algebra.compiled.functions import INLINED
 from mfbc.graph.lengths import TOLERANCE
+from mfbc.runtime.jit import INLINED
 
 
 class Wide(NamedTuple):

@@ -17,14 +17,12 @@ from typing import Any
 
 import numpy as np
 from numba import njit, types
-from numba.extending import NativeValue, models, register_model, unbox
+from numba.extending import models, register_model
 
 from mfbc.algebra.compiled.elements import LOCAL, RecordType, is_storable
 from mfbc.errors import InputError
-from mfbc.runtime.jit import JIT_OPTIONS, source_fingerprint
-
-# Numba's options for a function that is only ever called from a kernel, and inlined there.
-INLINED = {**JIT_OPTIONS, "forceinline": True, "no_cpython_wrapper": True}
+from mfbc.runtime.compilation.code_cache import source_fingerprint
+from mfbc.runtime.jit import INLINED, JIT_OPTIONS
 
 
 def add(x: Any, y: Any) -> Any:
@@ -66,7 +64,6 @@ class FunctionType(types.Dummy):
 
 
 register_model(FunctionType)(models.OpaqueModel)
-unbox(FunctionType)(lambda _type, _object, c: NativeValue(c.context.get_dummy_value()))
 
 # Every `ScalarFunction` by the name of its Numba type, which is all that an intrinsic knows of it.
 FUNCTIONS_BY_NAME: dict[str, "ScalarFunction"] = {}
@@ -84,7 +81,7 @@ class ScalarFunction:
         self.arity: int = python.__code__.co_argcount - len(python.__defaults__ or ())
         module = python.__module__
         name = f"{module}.{label}.{source_fingerprint(module)}" if builtin else f"{LOCAL}{next(_serial)}"
-        self._numba_type_ = FunctionType(name)
+        self._numba_type_, self.kernel_type, self.kernel_words = FunctionType(name), name, ()
         self._compiled: dict[Hashable, Any] = {}
         FUNCTIONS_BY_NAME[name] = self
 

@@ -13,22 +13,21 @@ from collections.abc import Callable, Iterator
 from typing import Any, NamedTuple
 
 from llvmlite import ir
-from numba import njit, types
+from numba import typeof, types
 from numba.core import cgutils
 from numba.extending import (
-    NativeValue,
     intrinsic,
     lower_builtin,
     make_attribute_wrapper,
     models,
     register_model,
     type_callable,
-    unbox,
 )
 
 from mfbc.algebra.compiled.functions import FUNCTIONS_BY_NAME
-from mfbc.runtime.bounds import BOUNDSCHECK, CheckedPointer, check_index, unbox_attribute, unbox_checked
-from mfbc.runtime.jit import JIT_OPTIONS, kernel, phase
+from mfbc.runtime.compilation.bounds import CheckedPointer, check_index, unpack_checked
+from mfbc.runtime.compilation.entry import FrameReader, unpack
+from mfbc.runtime.jit import BOUNDSCHECK, Kernel, phase
 
 # The entries in a block. As doubles they fill two AVX-512 registers, or four AVX2 registers.
 TILE_LANES = 16
@@ -82,40 +81,32 @@ class Specialised:
     """
 
     def __init__(self, loop: Callable[..., int]) -> None:
-        self.disk_cached, self.uncached = kernel(loop), njit(**JIT_OPTIONS)(loop)
+        self.disk_cached, self.uncached = Kernel(loop), Kernel(loop, cached=False)
 
     def on(self, *parts: Any) -> Callable[..., int]:
-        """Return the dispatcher to call with these functions and kinds of entry."""
+        """Return the kernel to call with these functions and kinds of entry."""
         return self.disk_cached if all(part.builtin for part in parts) else self.uncached
 
 
-@unbox(StoreType)
-def _unbox_store(store: StoreType, python: Any, c: Any) -> Any:
-    """Emit the conversion of a Python `Store`, by way of its `fields`, to the struct that kernels use."""
-    builder = c.builder
-    fields = c.pyapi.object_getattr_string(python, "fields")
-    start, column, *numbers, values, identity = (
-        c.pyapi.tuple_getitem(fields, i) for i in range(len(INDEX) + 2)
+@unpack.register(StoreType)
+def _unpack_store(store: StoreType, frame: FrameReader) -> Any:
+    """Emit the struct that kernels use, from a `Store`'s `kernel_words`."""
+    context, builder = frame.context, frame.builder
+    pointers = [
+        unpack_checked(pointer, frame) if BOUNDSCHECK else frame.data(context.get_value_type(pointer))
+        for pointer in INDEX.types[:2]
+    ]
+    native = context.make_helper(builder, store)
+    native.index = context.make_tuple(builder, INDEX, [*pointers, *(frame.word() for _ in INDEX.types[2:])])
+    native.values, length, identity = (
+        frame.data(cgutils.voidptr_t),
+        frame.word(),
+        frame.data(cgutils.voidptr_t),
     )
-
-    def data(array: Any, pointer: Any) -> Any:
-        # The data pointer is the first member of a NumPy array's C struct, after the object header.
-        member = cgutils.pointer_add(builder, array, object.__basicsize__)
-        if isinstance(pointer, CheckedPointer):
-            return unbox_checked(c, pointer, data(array, types.voidptr), array)
-        return builder.load(builder.bitcast(member, c.context.get_value_type(pointer).as_pointer()))
-
-    index = [data(start, INDEX[0]), data(column, INDEX[1]), *map(c.pyapi.long_as_longlong, numbers)]
-    native = c.context.make_helper(builder, store)
-    native.index = c.context.make_tuple(builder, INDEX, index)
-    native.values = data(values, types.voidptr)
     if BOUNDSCHECK:
-        native.length = unbox_attribute(c, values, "size")
-    native.identity = _load_entry(
-        builder, c.context.get_value_type(store.entry), data(identity, types.voidptr), INT64(0)
-    )
-    c.pyapi.decref(fields)
-    return NativeValue(native._getvalue())
+        native.length = length
+    native.identity = _load_entry(builder, context.get_value_type(store.entry), identity, INT64(0))
+    return native._getvalue()
 
 
 def leaves(entry: Any, path: tuple[int, ...] = ()) -> Iterator[tuple[tuple[int, ...], Any]]:
@@ -263,13 +254,14 @@ def _locate(index: Index, i: int, j: int) -> int:
 def entries_at(typing: Any, stores: Any, i: Any, j: Any) -> Any:
     """Return the tuple of each store's entry (i, j), with the identity for one that is absent."""
     result = types.Tuple([store.entry for store in stores])
-    locate = _locate.get_compile_result(types.int64(INDEX, types.int64, types.int64))  # type: ignore[attr-defined]
+    locate = typeof(_locate)
+    call = typing.resolve_function_type(locate, (INDEX, types.int64, types.int64), {})
 
     def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
         entries = []
         for store, value in zip(stores, cgutils.unpack_tuple(builder, arguments[0]), strict=True):
             native = context.make_helper(builder, store, value)
-            position = _emit_call(context, builder, locate, [native.index, *arguments[1:]])
+            position = context.get_function(locate, call)(builder, [native.index, *arguments[1:]])
             entry = cgutils.alloca_once_value(builder, native.identity)
             with builder.if_then(builder.icmp_signed(">=", position, INT64(0))):
                 check_position(context, builder, native, position)
@@ -278,11 +270,6 @@ def entries_at(typing: Any, stores: Any, i: Any, j: Any) -> Any:
         return context.make_tuple(builder, result, entries)
 
     return result(stores, types.int64, types.int64), generate
-
-
-def _emit_call(context: Any, builder: Any, compiled: Any, values: list[Any]) -> Any:
-    context.add_linking_libs([compiled.library])
-    return context.call_internal(builder, compiled.fndesc, compiled.signature, values)
 
 
 @intrinsic
@@ -296,7 +283,8 @@ def apply(typing: Any, function: Any, absent: Any, operands: Any, more: Any) -> 
         values = [value for group in arguments[2:] for value in cgutils.unpack_tuple(builder, group)]
         if isinstance(taken[0], types.StarArgTuple | types.StarArgUniTuple):
             values = [context.make_tuple(builder, taken[0], values)]
-        result = _emit_call(context, builder, compiled, values)
+        context.add_linking_libs([compiled.library])
+        result = context.call_internal(builder, compiled.fndesc, compiled.signature, values)
         if not isinstance(returned, types.Optional):
             return context.cast(builder, result, returned, wanted)
         optional = context.make_helper(builder, returned, result)

@@ -10,6 +10,7 @@ import numpy as np
 from mfbc.algebra.compiled.elements import LOCAL, Element, differs, number_element
 from mfbc.algebra.compiled.lowering import StoreType
 from mfbc.runtime.arrays import CACHE_LINE, Array, Ids, Offsets
+from mfbc.runtime.jit import pointer_words
 
 # Above this density a full array is smaller than CSR, in which an entry of 8 bytes takes 12.
 DENSE_FROM = 2 / 3
@@ -50,18 +51,7 @@ class Store:
     so it has one owner.
     """
 
-    __slots__ = (
-        "_numba_type_",
-        "cache",
-        "column",
-        "dense",
-        "fields",
-        "kind",
-        "nnz",
-        "shape",
-        "start",
-        "values",
-    )
+    __slots__ = "cache", "column", "dense", "kind", "nnz", "shape", "start", "strides", "values"
 
     def __init__(
         self,
@@ -76,9 +66,19 @@ class Store:
         self.dense = strides is not None
         self.nnz = len(values)
         self.cache: dict[Any, Any] = {}  # Derived data, such as the transpose, and scratch space.
-        # Numba reads these two when a store is passed to a kernel; see `lowering._unbox_store`.
-        self._numba_type_ = kind.compiled
-        self.fields = (start, column, int(self.dense), *(strides or (0, 0)), shape[1], values, kind.identity)
+        self.strides = strides or (0, 0)
+
+    @property
+    def kernel_type(self) -> StoreType:
+        return self.kind.compiled
+
+    _numba_type_ = kernel_type
+
+    @property
+    def kernel_words(self) -> tuple[int, ...]:
+        """The store as a kernel's argument; see `lowering._unpack_store`."""
+        index = *pointer_words(self.start), *pointer_words(self.column), int(self.dense), *self.strides
+        return *index, self.shape[1], id(self.values), self.values.size, id(self.kind.identity)
 
     @property
     def slots(self) -> int:

@@ -4,7 +4,6 @@ from collections.abc import Callable
 from typing import Any
 
 import numpy as np
-from numba import typeof
 
 from mfbc.engines.grid.counts import Accumulators
 from mfbc.engines.grid.messages import LOG_LENGTH, ArcBlock, FrontierState, Panels
@@ -12,7 +11,7 @@ from mfbc.engines.grid.partition import GridPartition
 from mfbc.graph.arcs import Arcs
 from mfbc.runtime.arrays import Array, Floats, Ids, Offsets
 from mfbc.simd.buffers import ScalarBuffer, VectorBuffer, aligned_zeros, lane_bytes
-from mfbc.simd.llvm_ir import WIDE
+from mfbc.simd.vector import WIDE
 
 # Up to this path count, 1 / σ is far from the denormal doubles. Beyond it a group is redone in wide
 # numbers, which have an exponent of their own.
@@ -80,7 +79,6 @@ class LaneGroup:
         )
         # For each frontier, three offsets in the log: its begin, the end of its own vertices, and its end.
         self.frontiers: list[tuple[int, int, int]] = []
-        self._entry_points: dict[tuple[Any, str, int], Callable[..., None]] = {}
 
     def assign(self, sources: Ids, weights: Floats, width: int) -> None:
         """Set the group's sources and their weights, and the number of lanes in a vector."""
@@ -136,14 +134,6 @@ class LaneGroup:
         outbox_ends[:] = self.outbox_starts
         return [outbox[begin:end] for begin, end in zip(self.outbox_starts.tolist(), ends, strict=False)]
 
-    def run(self, kernel: Any, *arguments: Any) -> None:
-        """Call `kernel(frontier, panels, *arguments)` through its compiled entry point.
-
-        This bypasses Numba's dispatcher, which takes longer to type the tuples than to run a small step.
-        """
-        key = kernel, self.panels.rows.kind, self.width
-        if key not in self._entry_points:
-            signature = tuple(map(typeof, (self.frontier, self.panels, *arguments)))
-            known = kernel.overloads.get(signature)
-            self._entry_points[key] = known.entry_point if known else kernel.compile(signature)
-        self._entry_points[key](self.frontier, self.panels, *arguments)
+    def run(self, kernel: Callable[..., None], *arguments: Any) -> None:
+        """Call a kernel on this group's frontier and panels."""
+        kernel(self.frontier, self.panels, *arguments)

@@ -22,7 +22,7 @@ from mfbc.engines.hierarchy.ties import TieRule, beats, ties
 from mfbc.graph.arcs import Arcs
 from mfbc.runtime.arrays import Array
 from mfbc.runtime.jit import kernel, phase
-from mfbc.simd.buffers import ScalarBuffer, compiled_for
+from mfbc.simd.buffers import ScalarBuffer
 from mfbc.simd.vector import no_unroll
 
 # A vertex costs about its degree, plus this much for each level of the hierarchy below it. The second term
@@ -91,8 +91,7 @@ class Contraction:
         self._scratch, self._rule = Scratch._make(map(ScalarBuffer, arrays)), rule
         self.counters = counters
         rows: list[Array] = [arcs.start, arcs.head, arcs.length]
-        arguments = self.overlay, n, *map(ScalarBuffer, rows)
-        compiled_for(_insert_arcs, *arguments)(*arguments)
+        _insert_arcs(self.overlay, n, *map(ScalarBuffer, rows))
 
     @property
     def nbytes(self) -> int:
@@ -111,8 +110,7 @@ class Contraction:
 
     def advance(self, work: int) -> None:
         """Eliminate vertices until `self.work` reaches `work`, the buffers have grown, or none is left."""
-        arguments = self.overlay, self._scratch, self._rule, work
-        self._grow(*compiled_for(_eliminate_rounds, *arguments)(*arguments))
+        self._grow(*_eliminate_rounds(self.overlay, self._scratch, self._rule, work))
 
     def _grow(self, entries: int, shortcuts: int) -> None:
         """Where these numbers of entries and of shortcuts do not fit, make room for half as many again."""

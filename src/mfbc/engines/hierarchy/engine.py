@@ -22,7 +22,7 @@ from mfbc.graph.traversal import reverse_arcs
 from mfbc.runtime.arrays import Array, Flags, Floats, Ids
 from mfbc.runtime.heap import return_freed_memory
 from mfbc.runtime.resources import format_bytes
-from mfbc.simd.buffers import ScalarBuffer, VectorBuffer, compiled_for
+from mfbc.simd.buffers import ScalarBuffer, VectorBuffer
 
 Result = TypeVar("Result")
 
@@ -144,10 +144,9 @@ class HierarchyEngine:
             if not held:
                 held.append(self._new_buffers(Allocator(), stop))
             top = int(self.task_of[task[0]])
-            arguments = self.hierarchy, self._cells, self._rule, *held[0], top
-            if compiled_for(solve_cell, *arguments)(*arguments) != GAVE_UP:
+            if solve_cell(self.hierarchy, self._cells, self._rule, *held[0], top) != GAVE_UP:
                 return self._take_sums(held[0][0])
-            del arguments, held[0]  # They are left in disorder, and the lanes engine needs their memory.
+            del held[0]  # They are left in disorder, and the lanes engine needs their memory.
             return self._run_on_lanes(top, stop)
 
         return run_task

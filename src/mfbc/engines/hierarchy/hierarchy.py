@@ -17,7 +17,7 @@ import numpy as np
 from mfbc.engines.hierarchy.contraction import ARCS, TRIANGLES, Contraction, Overlay
 from mfbc.runtime.arrays import Array, Ids
 from mfbc.runtime.jit import kernel, phase
-from mfbc.simd.buffers import ScalarBuffer, compiled_for
+from mfbc.simd.buffers import ScalarBuffer
 from mfbc.simd.vector import no_unroll
 
 
@@ -54,16 +54,15 @@ def lay_out(contraction: Contraction, order: Ids, position: Ids) -> Hierarchy:
     overlay, n = contraction.overlay, len(order)
     ordinal, vertex = ScalarBuffer(np.full(n, -1, np.int32)), ScalarBuffer(np.empty(n, np.int32))
     stack = ScalarBuffer(np.empty(2 * n + 2, np.int32))
-    arguments = overlay, n, ScalarBuffer(order), ordinal, vertex, stack
-    compiled_for(_number_depth_first, *arguments)(*arguments)
+    _number_depth_first(overlay, n, ScalarBuffer(order), ordinal, vertex, stack)
 
     def higher_arcs(shift: int) -> HigherArcs:
         start = np.zeros(n + 1, np.int32)
         np.cumsum(overlay.size.array[shift : shift + n][vertex.array], out=start[1:])
         types = np.int32, overlay.length.array.dtype, np.float64, np.int32
         arrays: list[Array] = [start, *(np.empty(start[-1], dtype) for dtype in types)]
-        arguments = overlay, n, shift, ordinal, vertex, (arcs := HigherArcs._make(map(ScalarBuffer, arrays)))
-        compiled_for(_copy_lists, *arguments)(*arguments)
+        arcs = HigherArcs._make(map(ScalarBuffer, arrays))
+        _copy_lists(overlay, n, shift, ordinal, vertex, arcs)
         return arcs
 
     num_arcs, num_triangles = contraction.counters[[ARCS, TRIANGLES]].tolist()

@@ -5,7 +5,6 @@
 - `ordering`: reorders the vertices so that the sources of a batch lie close together.
 - `workspace`: one thread's buffers, and the retries that keep path counts from overflowing.
 - `dependencies`: the dependency recurrence, and the arguments that all kernels take.
-- `intrinsics`: vector operations that only these kernels need.
 - `ranks`: a problem whose pairs the multi-source BFS counts from one end.
 - `bfs`: direction-optimizing multi-source BFS, for unweighted graphs of small diameter.
 - `sssp`: batched label-correcting search, for weighted graphs and those of large diameter.

@@ -36,7 +36,7 @@ from mfbc.graph.problem import Problem, WeightOverrides
 from mfbc.graph.traversal import transpose
 from mfbc.runtime.arrays import Array, Flags, Floats, Ids
 from mfbc.runtime.once import cached_property
-from mfbc.simd.buffers import Arena, ScalarBuffer, VectorBuffer, compiled_for, lane_bytes
+from mfbc.simd.buffers import Arena, ScalarBuffer, VectorBuffer, lane_bytes
 
 # Path counts must stay below these: float32 while it is exact, and float64 while weight / count is precise.
 MAX_PATHS_BY_KIND = {"float32": 2.0**24, "float64": 2.0**800, "wide": math.inf}
@@ -206,12 +206,10 @@ class Workspace:
             lane_scalars=self.lane_scalars,
             lane_vectors=VectorBuffer(self.lane_scalars.array, "float64", count_type.width),
         )
-        common = self.graph, task, self.sums, self.arc_sums
         if count_type not in self._calls:
-            dispatcher, rest = self.kernel_for(count_type)
-            self._calls[count_type] = compiled_for(dispatcher, *common, *rest), rest
-        compiled, rest = self._calls[count_type]
-        status, first, visited = compiled(*common, *rest)
+            self._calls[count_type] = self.kernel_for(count_type)
+        sweep, rest = self._calls[count_type]
+        status, first, visited = sweep(self.graph, task, self.sums, self.arc_sums, *rest)
         self.visited += visited
         return status, first
 

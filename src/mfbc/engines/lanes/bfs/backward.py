@@ -18,9 +18,8 @@ from mfbc.engines.lanes.dependencies import (
     prefetch_vertex,
     source_weights,
 )
-from mfbc.engines.lanes.intrinsics import in_parts
 from mfbc.runtime.jit import phase
-from mfbc.simd.buffers import is_set, prefetch, splat
+from mfbc.simd.buffers import in_parts, is_set, prefetch, splat
 from mfbc.simd.vector import Lanes, as_float64, lowest_bit, no_unroll, reduce_sum, where
 
 # The index in `task.lane_vectors` of source weights that hold for one target only.

@@ -7,6 +7,5 @@
 - `distances`: the distances of a batch, over a bitset frontier.
 - `counts`: the shortest-path DAG and the path counts, and the order of the steps within a cycle.
 - `sweep`: the kernel, and its backward phase.
-- `blend`: a quicker selection of lanes for the backward phase.
 - `workspace`: allocates the buffers, and chooses the types of the distances and counts.
 """

@@ -10,7 +10,6 @@ the lengths and however far its lanes are out of step. For each batch the kernel
 `mfbc.engines.lanes.dependencies` defines σ, ζ and share, and has the references.
 """
 
-from mfbc.engines.lanes.dag.blend import blend
 from mfbc.engines.lanes.dag.counts import count_paths
 from mfbc.engines.lanes.dag.distances import find_distances
 from mfbc.engines.lanes.dag.state import DagState
@@ -28,7 +27,7 @@ from mfbc.engines.lanes.dependencies import (
 )
 from mfbc.runtime.jit import kernel, phase
 from mfbc.simd.buffers import ScalarBuffer, is_set, prefetch, splat
-from mfbc.simd.vector import no_unroll, reduce_sum
+from mfbc.simd.vector import blend, no_unroll, reduce_sum
 
 
 @kernel

@@ -17,11 +17,10 @@ queue is empty, no arc between scanned vertices can be relaxed, and in the end t
 from typing import Any, NamedTuple
 
 from mfbc.engines.lanes.dependencies import LOOKAHEAD, ArcSums, KernelGraph, Task
-from mfbc.engines.lanes.intrinsics import signed_maximum, unsigned_minimum
 from mfbc.engines.lanes.sssp.distances import SearchSpace, ShortestPathDag
 from mfbc.runtime.jit import phase
 from mfbc.simd.buffers import ScalarBuffer, VectorBuffer, is_set, prefetch, splat
-from mfbc.simd.vector import minimum, no_unroll, where
+from mfbc.simd.vector import minimum, no_unroll, signed_maximum, unsigned_minimum, where
 
 # Sources far apart would correct each other's regions again and again. So the search gives up unless all
 # lanes have met after this many scans for each lane, as they do in a ball.

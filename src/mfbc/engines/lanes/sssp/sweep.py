@@ -30,7 +30,6 @@ from mfbc.engines.lanes.dependencies import (
     prefetch_vertex,
     source_weights,
 )
-from mfbc.engines.lanes.intrinsics import in_parts
 from mfbc.engines.lanes.sssp.chains import Chains, assign_interior_targets, set_expanded, unpack_chain_flows
 from mfbc.engines.lanes.sssp.distances import (
     DistanceLabels,
@@ -43,7 +42,7 @@ from mfbc.engines.lanes.sssp.distances import (
 from mfbc.engines.lanes.sssp.hops import HopLabels, build_hop_dag, find_hops
 from mfbc.engines.lanes.sssp.topological import TopologicalOrder, topological_sort
 from mfbc.runtime.jit import kernel, phase
-from mfbc.simd.buffers import ScalarBuffer, VectorBuffer, is_set, prefetch, splat
+from mfbc.simd.buffers import ScalarBuffer, VectorBuffer, in_parts, is_set, prefetch, splat
 from mfbc.simd.vector import Lanes, Mask, as_float64, no_unroll, reduce_sum, where
 
 

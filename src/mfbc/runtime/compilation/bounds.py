@@ -1,11 +1,10 @@
 """The debug mode `MFBC_BOUNDSCHECK=1`, in which an index out of range in a kernel raises IndexError.
 
 Numba checks its own arrays. Most kernels use bare pointers instead; in this mode each of these is a
-*checked pointer*, which carries the number of items behind it. The variable is read once, on import.
+*checked pointer*, which carries the number of items behind it.
 """
 
 import operator
-import os
 from typing import Any
 
 from numba import types
@@ -13,7 +12,8 @@ from numba.core import cgutils
 from numba.core.typing.templates import AbstractTemplate, infer_global
 from numba.extending import lower_builtin, models, register_model
 
-BOUNDSCHECK = os.environ.get("MFBC_BOUNDSCHECK", "") not in ("", "0")
+from mfbc.runtime.compilation.entry import FrameReader
+from mfbc.runtime.jit import BOUNDSCHECK
 
 
 class CheckedPointer(types.Type):
@@ -45,23 +45,15 @@ def checked_address(context: Any, builder: Any, pointer_type: Any, pointer: Any,
     return builder.gep(fields.data, [index])
 
 
-def unbox_checked(unboxer: Any, pointer_type: Any, address: Any, array: Any) -> Any:
-    """Emit a checked pointer to a NumPy array's data. Only the items that fit whole are in range."""
-    context, builder = unboxer.context, unboxer.builder
+def unpack_checked(pointer_type: Any, frame: FrameReader) -> Any:
+    """Emit a checked pointer from an array's `pointer_words`. Only the items that fit whole are in range."""
+    context, builder = frame.context, frame.builder
     item = context.get_data_type(pointer_type.item)
-    nbytes = unbox_attribute(unboxer, array, "nbytes")
     fields = context.make_helper(builder, pointer_type)
-    fields.data = builder.bitcast(address, item.as_pointer())
+    fields.data = frame.data(item.as_pointer())
+    nbytes = frame.word()
     fields.length = builder.udiv(nbytes, nbytes.type(context.get_abi_sizeof(item)))
     return fields._getvalue()
-
-
-def unbox_attribute(unboxer: Any, instance: Any, name: str) -> Any:
-    """Emit the value of a Python object's integer attribute."""
-    number = unboxer.pyapi.object_getattr_string(instance, name)
-    value = unboxer.pyapi.long_as_longlong(number)
-    unboxer.pyapi.decref(number)
-    return value
 
 
 if BOUNDSCHECK:

@@ -10,10 +10,11 @@ from typing import Any
 
 from llvmlite import ir
 
+from mfbc.simd.vector import WIDE
+
 IRValue = Any  # An llvmlite value.
 I32, I64 = ir.IntType(32), ir.IntType(64)
 
-WIDE = "wide"
 ELEMENTS = {
     "int16": ir.IntType(16),
     "int32": I32,

@@ -12,7 +12,7 @@ from importlib.util import resolve_name
 from itertools import accumulate
 from pathlib import Path
 
-SOURCE_ROOT = Path(__file__).parent.parent.parent
+SOURCE_ROOT = Path(__file__).parents[3]
 
 _IMPORT_WORD = re.compile(rb"import\b")
 _DEFINITION = re.compile(rb"\n(?:def |class |@)")
