@@ -1,4 +1,7 @@
-"""How long the command keeps a user waiting: its help, a first run that compiles, and a second run."""
+"""How long the command keeps a user waiting: its help, a warm run, and compiling on a tour of first runs.
+
+A unit is the time of `python -c "import numba"` in the same run, so that the machine cancels out.
+"""
 
 import csv
 import os
@@ -6,59 +9,113 @@ import subprocess
 import sys
 from pathlib import Path
 from tempfile import TemporaryDirectory
+from typing import NamedTuple
+
+import numpy as np
 
 from benchmarks.harness import check, print_table, processor, timed, to_igraph
 from mfbc.formats.writers import write_graph
 from mfbc.graph.generators import rmat
+from mfbc.graph.graph import Graph
 
-HELP_SECONDS, FIRST_RUN_SECONDS, SECOND_RUN_SECONDS = 0.3, 30, 2
-# The larger graph is worth shrinking, which needs kernels of its own.
-TINY_SCALE, REDUCED_SCALE = 5, 12
-
-
-def command(folder: str, *arguments: str) -> subprocess.CompletedProcess[str]:
-    """Run mfbc in a new process, with its compiled kernels in `folder`."""
-    line, environment = [sys.executable, "-m", "mfbc", *arguments], os.environ | {"MFBC_CACHE_DIR": folder}
-    return subprocess.run(line, env=environment, capture_output=True, text=True, check=True)
+HELP_SECONDS, WARM_UNITS, TOUR_UNITS = 0.3, 0.7, 25
+RUNS = 9  # Of each short command. The best counts.
 
 
-def runs(scale: int, weighted: bool) -> list[tuple[str, float, float | None]]:
-    """The first and the second run on an R-MAT graph's file, from an empty cache."""
-    graph = rmat(scale, 8, seed=1, weighted=weighted)
+class Stop(NamedTuple):
+    """One command of the tour."""
+
+    graph: str
+    flags: str = ""
+
+
+TOUR = [
+    *(Stop("tiny", flags) for flags in ("", "--edges", "--weighted", "--strength", "--cutoff 2")),
+    *(Stop("social", flags) for flags in ("", "--edges", "--strength")),
+    *(Stop("streets", flags) for flags in ("", "--weighted", "--weighted --edges --cutoff 600")),
+]
+
+
+def streets(side: int) -> Graph:
+    """A square lattice that lacks a third of its edges, with whole lengths."""
+    random, vertex = np.random.default_rng(1), np.arange(side * side).reshape(side, side)
+    tails = np.concatenate([vertex[:, :-1].ravel(), vertex[:-1].ravel()])
+    heads = np.concatenate([vertex[:, 1:].ravel(), vertex[1:].ravel()])
+    kept = random.random(len(tails)) < 2 / 3
+    return Graph.from_edges(tails[kept], heads[kept], random.integers(20, 200, kept.sum()))
+
+
+def python(*arguments: str, cache: str = "") -> subprocess.CompletedProcess[str]:
+    """Run Python in a new process. mfbc keeps its compiled kernels, and Python its bytecode, in `cache`."""
+    environment = {name: value for name, value in os.environ.items() if name != "PYTHONDONTWRITEBYTECODE"}
+    line = [sys.executable, *arguments]
+    return subprocess.run(
+        line, env=environment | {"MFBC_CACHE_DIR": cache}, capture_output=True, text=True, check=True
+    )
+
+
+def check_scores(output: str, graph: Graph, flags: list[str]) -> None:
+    """Compare the command's CSV with igraph's scores."""
     peer, weights = to_igraph(graph)
-    expected, rows = peer.betweenness(weights=weights), []
-    kind = f"{graph.num_edges:,} {'' if weighted else 'un'}weighted edges"
-    with TemporaryDirectory() as folder:
-        write_graph(graph, file := Path(folder, "graph.csv"))
-        arguments = ["betweenness", str(file), *["--weighted"] * weighted]
-        second_target = SECOND_RUN_SECONDS if scale == TINY_SCALE else None
-        for name, target in (("first", FIRST_RUN_SECONDS), ("second", second_target)):
-            seconds, done = timed(lambda: command(folder, *arguments), runs=1)
-            scores = dict(csv.reader(done.stdout.splitlines()))
-            check([float(scores.get(str(v), 0)) for v in graph.labels], expected, f"{name} run")
-            if ("Compiling" in done.stderr) != (name == "first"):
-                sys.exit(f"only the first run should compile, but the {name} said: {done.stderr}")
-            rows.append((f"{name} run, {kind}", seconds, target))
+    lengths = (
+        [1 / w for w in weights] if "--strength" in flags else weights if "--weighted" in flags else None
+    )
+    options = {"weights": lengths, "cutoff": float(flags[-1]) if "--cutoff" in flags else None}
+    rows = list(csv.reader(output.splitlines()))[1:]
+    scores = {frozenset(row[:-1]): float(row[-1]) for row in rows}
+    labels = [str(label) for label in graph.labels]
+    if "--edges" in flags:
+        keys = [frozenset(labels[end] for end in edge) for edge in peer.get_edgelist()]
+        expected = peer.edge_betweenness(**options)
+    else:
+        keys, expected = [frozenset([label]) for label in labels], peer.betweenness(**options)
+    check([scores.get(key, 0) for key in keys], expected, " ".join(flags))
+
+
+def tour(folder: str, graphs: dict[str, Graph]) -> list[tuple[str, int, float, float]]:
+    """Run each command until it is warm. Return its name, the kernels it compiled, and both times."""
+    rows = []
+    for name, flags in TOUR:
+        line = ["-m", "mfbc", "betweenness", str(Path(folder, f"{name}.csv")), *flags.split()]
+        before = len(list(Path(folder).rglob("*.code")))
+        first, done = timed(lambda line=line: python(*line, cache=folder), runs=1)
+        check_scores(done.stdout, graphs[name], flags.split())
+        compiled = len(list(Path(folder).rglob("*.code"))) - before
+        warm, again = timed(lambda line=line: python(*line, cache=folder), runs=RUNS if name == "tiny" else 2)
+        if again.stdout != done.stdout or "Compiling" in again.stderr:
+            sys.exit(f"{name} {flags}: a warm run must compile nothing, and print what the first did")
+        rows.append((f"{name} {flags}".strip(), compiled, first, warm))
     return rows
 
 
 def main() -> None:
-    rows = [
-        (f"mfbc {line}", timed(lambda line=line: command("", *line.split()))[0], HELP_SECONDS)
+    graphs = {"tiny": rmat(5, 8, seed=1, weighted=True), "social": rmat(12, 8, seed=1, weighted=True)}
+    graphs["streets"] = streets(64)
+    helps = {
+        f"mfbc {line}": timed(lambda line=line: python("-m", "mfbc", *line.split()), RUNS)[0]
         for line in ("--help", "betweenness --help")
-    ]
-    for scale in (TINY_SCALE, REDUCED_SCALE):
-        rows += runs(scale, weighted=False) + runs(scale, weighted=True)
-    print(processor())
+    }
+    with TemporaryDirectory() as folder:
+        for name, graph in graphs.items():
+            write_graph(graph, Path(folder, f"{name}.csv"))
+        rows = tour(folder, graphs)
+    unit = timed(lambda: python("-c", "import numba"), RUNS)[0]
+    print(f"{processor()}; a unit is {unit:.3f} s")
     print_table(
-        ["", "seconds", "target"],
+        ["command", "kernels compiled", "first run, s", "warm, s"],
+        [(name, compiled, f"{first:.2f}", f"{warm:.2f}") for name, compiled, first, warm in rows],
+    )
+    compiling = sum(first - warm for _, compiled, first, warm in rows if compiled)
+    measures = [
+        *((f"{name}, s", seconds, HELP_SECONDS) for name, seconds in helps.items()),
+        ("a warm command on a tiny file, units", rows[0][-1] / unit, WARM_UNITS),
+        ("compiling over the tour, units", compiling / unit, TOUR_UNITS),
+    ]
+    print_table(
+        ["", "measured", "target"],
         [
-            (
-                name,
-                f"{seconds:.2f}",
-                f"{target}: {'met' if seconds <= target else 'MISSED'}" if target else "",
-            )
-            for name, seconds, target in rows
+            (name, f"{x:.2f}", f"{target}: {'met' if x <= target else 'MISSED'}")
+            for name, x, target in measures
         ],
     )
 
