@@ -58,6 +58,12 @@ def test_one_process_compiles_for_all_until_a_helper_changes_or_the_cache_is_dam
     assert run(2, processes=2) == ["3", "compiling 3"]
 
 
+def test_code_from_before_an_upgrade_is_not_kept_for_the_new_source(run):
+    upgrade = f"import mfbc.part, time; time.sleep(0.1); open('mfbc/part.py', 'w').write({PART.format(2)!r})"
+    assert run(1, first=upgrade) == ["compiling 2"]
+    assert run(2) == ["compiling 3"]
+
+
 def test_kernels_run_where_nothing_is_writable(run):
     assert run(1, cache=Path(os.devnull) / "cache") == ["compiling 2"]
 

@@ -17,18 +17,9 @@ from mfbc.runtime.arrays import Array
 from mfbc.runtime.compilation import machine_code
 from mfbc.runtime.compilation.code_cache import CacheEntry
 from mfbc.runtime.compilation.frames import caller, describe, flatten
+from mfbc.runtime.compilation.options import BOUNDSCHECK
 
 FunctionT = TypeVar("FunctionT", bound=Callable[..., Any])
-
-# The debug mode in which an index out of range in a kernel raises IndexError. It is read once, on import.
-BOUNDSCHECK = os.environ.get("MFBC_BOUNDSCHECK", "") not in ("", "0")
-
-# Compiled code releases the GIL, divides by zero as NumPy does, and has no runtime with which to allocate.
-JIT_OPTIONS = {"nogil": True, "error_model": "numpy", "no_cfunc_wrapper": True, "_nrt": False}
-if BOUNDSCHECK:
-    JIT_OPTIONS["boundscheck"] = True
-# Numba's options for a function that is only ever called from a kernel, and inlined there.
-INLINED = {**JIT_OPTIONS, "forceinline": True, "no_cpython_wrapper": True}
 
 # A record at INFO level says that a kernel is about to be compiled.
 compilations = logging.getLogger("mfbc.compile")

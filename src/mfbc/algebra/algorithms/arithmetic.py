@@ -13,7 +13,7 @@ from numba import types
 from numba.extending import overload
 
 from mfbc.graph.lengths import TOLERANCE
-from mfbc.runtime.jit import INLINED
+from mfbc.runtime.compilation.options import INLINED
 
 
 class Wide(NamedTuple):

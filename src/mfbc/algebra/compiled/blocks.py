@@ -11,7 +11,7 @@ from numba.extending import intrinsic
 from mfbc.algebra.compiled import store as stores
 from mfbc.algebra.compiled.lowering import INT64, TILE_LANES, check_position, leaves
 from mfbc.runtime.arrays import CACHE_LINE, Array
-from mfbc.runtime.jit import BOUNDSCHECK
+from mfbc.runtime.compilation.options import BOUNDSCHECK
 
 
 def identity_blocks(kind: stores.Kind, count: int) -> stores.Store:

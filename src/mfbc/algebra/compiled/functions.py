@@ -22,7 +22,7 @@ from numba.extending import models, register_model
 from mfbc.algebra.compiled.elements import LOCAL, RecordType, is_storable
 from mfbc.errors import InputError
 from mfbc.runtime.compilation.code_cache import source_fingerprint
-from mfbc.runtime.jit import INLINED, JIT_OPTIONS
+from mfbc.runtime.compilation.options import INLINED, JIT_OPTIONS
 
 
 def add(x: Any, y: Any) -> Any:

@@ -27,7 +27,8 @@ from numba.extending import (
 from mfbc.algebra.compiled.functions import FUNCTIONS_BY_NAME
 from mfbc.runtime.compilation.bounds import CheckedPointer, check_index, unpack_checked
 from mfbc.runtime.compilation.entry import FrameReader, unpack
-from mfbc.runtime.jit import BOUNDSCHECK, Kernel, phase
+from mfbc.runtime.compilation.options import BOUNDSCHECK
+from mfbc.runtime.jit import Kernel, phase
 
 # The entries in a block. As doubles they fill two AVX-512 registers, or four AVX2 registers.
 TILE_LANES = 16

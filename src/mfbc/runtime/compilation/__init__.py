@@ -2,6 +2,7 @@
 
 These modules serve every call, and do not import Numba:
 
+- `options`: what Numba is told, and the debug mode.
 - `frames`: a call's arguments as a key of their types and a block of 64-bit words.
 - `machine_code`: loads an object file, and calls it.
 - `code_cache`: the object files on disk, with their checksums and locks.

@@ -13,7 +13,7 @@ from numba.core.typing.templates import AbstractTemplate, infer_global
 from numba.extending import lower_builtin, models, register_model
 
 from mfbc.runtime.compilation.entry import FrameReader
-from mfbc.runtime.jit import BOUNDSCHECK
+from mfbc.runtime.compilation.options import BOUNDSCHECK
 
 
 class CheckedPointer(types.Type):

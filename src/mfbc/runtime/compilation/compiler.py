@@ -29,7 +29,7 @@ from numba.extending import lower_builtin
 
 from mfbc.runtime.compilation.entry import Entry, phase_type
 from mfbc.runtime.compilation.machine_code import ENTRY_SYMBOL, MachineCode
-from mfbc.runtime.jit import INLINED
+from mfbc.runtime.compilation.options import INLINED
 from mfbc.runtime.processor import target
 
 # The modules that implement what kernels may use.

@@ -17,7 +17,7 @@ from numba.core import cgutils
 from numba.core.registry import cpu_target
 from numba.extending import intrinsic
 
-from mfbc.runtime.jit import INLINED, JIT_OPTIONS
+from mfbc.runtime.compilation.options import INLINED, JIT_OPTIONS
 
 WORD = ir.IntType(64)
 # The first members of NumPy's PyArrayObject, which follow Python's object header. They are part of its ABI.

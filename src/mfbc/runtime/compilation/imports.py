@@ -5,6 +5,7 @@ Every command does this for each kernel that it loads, so as little as possible 
 
 import ast
 import re
+import time
 from collections.abc import Iterable, Iterator
 from contextlib import suppress
 from functools import cache
@@ -14,6 +15,7 @@ from pathlib import Path
 
 SOURCE_ROOT = Path(__file__).parents[3]
 
+_IMPORTED_AT = time.time()  # Every module with a kernel or a phase imports this one first.
 _IMPORT_WORD = re.compile(rb"import\b")
 _DEFINITION = re.compile(rb"\n(?:def |class |@)")
 # The fields in which a compound statement holds other statements.
@@ -27,10 +29,18 @@ def _is_package(module: str) -> bool:
 
 @cache
 def module_source(module: str) -> bytes:
-    """Return the text of a module, or of a package's `__init__.py`. It is empty if there is no such file."""
+    """Return the text of a module, or of a package's `__init__.py`. It is empty if there is no such file.
+
+    A file that changed while this process ran, as by an upgrade, may not be the text that was imported. It
+    gets a comment that no other process has, so that code compiled from the old text is not kept for the new.
+    """
     path = SOURCE_ROOT.joinpath(*module.split("."))
     file = path / "__init__.py" if _is_package(module) else path.with_suffix(".py")
-    return file.read_bytes() if file.is_file() else b""
+    if not file.is_file():
+        return b""
+    source = file.read_bytes()
+    changed = _IMPORTED_AT < file.stat().st_ctime <= time.time()
+    return source + b"\n# %r" % _IMPORTED_AT if changed else source
 
 
 def with_dependencies(module: str) -> list[str]:

@@ -12,7 +12,7 @@ from numba.extending import intrinsic, lower_builtin, lower_getattr, models, reg
 from mfbc.runtime.arrays import CACHE_LINE
 from mfbc.runtime.compilation.bounds import CheckedPointerModel, checked_address, unpack_checked
 from mfbc.runtime.compilation.entry import FrameReader, unpack
-from mfbc.runtime.jit import BOUNDSCHECK
+from mfbc.runtime.compilation.options import BOUNDSCHECK
 from mfbc.simd.lowering.llvm_ir import I32, I64, IRValue
 from mfbc.simd.lowering.vector import LanesType, coerce
 from mfbc.simd.vector import WIDE
