@@ -80,6 +80,18 @@ def test_importing_and_asking_for_help_load_nothing_heavy(code):
     assert not {"numba", "mpi4py", "polars", "scipy"} & set(loaded.split())
 
 
+@pytest.mark.parametrize("flags", ["", "--edges", "--weighted", "--strength"])
+def test_a_warm_run_on_a_small_file_loads_nothing_heavy(flags, tmp_path):
+    (tmp_path / "tiny.csv").write_text("source,target,weight\na,b,1.5\nb,c,7\nc,d,3\nb,d,11\nd,e,1\n")
+    script = "import atexit, sys; atexit.register(lambda: print(*sys.modules)); import mfbc.__main__"
+    line = [sys.executable, "-c", script, "betweenness", str(tmp_path / "tiny.csv"), *flags.split()]
+    for _ in ("may compile", "warm"):
+        loaded = set(subprocess.run(line, capture_output=True, text=True, check=True).stdout.split())
+    assert "mfbc.engines.lanes.engine" in loaded
+    libraries = {"numba", "scipy", "pandas", "polars", "matplotlib", "networkx", "mpi4py", "openpyxl", "rich"}
+    assert not loaded & {*libraries, "numpy.ma", "numpy.random", "mfbc.reductions.pipeline", "mfbc.algebra"}
+
+
 @pytest.mark.parametrize("module", WITH_EXAMPLES)
 def test_the_examples_in_docstrings_hold(module, tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)  # Examples may write files.

@@ -71,6 +71,8 @@ def _check_shape(rows: Rows, ends: Cells, dialect: Dialect) -> int:
         rows.refuse(~np.isin(rows.column(1).strings(), list(map(str.encode, dialect.arrows))), MIXED_ARROWS)
     width = len(dialect.names)
     long = rows[rows.widths > width]
+    if not len(long):  # Beside the work, this spares the import of `numpy.ma` by `np.isin`.
+        return 0
     initials = long.column(width).initials()
     lenient = dialect.syntax.delimiter in (None, "\t") or not (dialect.header or dialect.weight is not None)
     numbers, remarks = np.isin(initials, NUMBER_INITIALS), np.isin(initials, COMMENT_INITIALS)
