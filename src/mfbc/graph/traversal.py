@@ -18,6 +18,9 @@ from mfbc.graph.arcs import Arcs
 from mfbc.runtime.arrays import Ids, Offsets
 from mfbc.runtime.jit import kernel
 
+# NumPy sorts fewer arcs than this within 0.1 ms, so a tiny graph is spared the compiling of a kernel.
+MIN_ARCS_TO_COUNT = 2048
+
 
 def relabel_arcs(arcs: Arcs, n: int, tails: Ids, heads: Ids) -> tuple[Arcs, Offsets]:
     """Build the graph on n vertices in which arc i is tails[i]→heads[i], or is dropped if an end is -1.
@@ -25,8 +28,13 @@ def relabel_arcs(arcs: Arcs, n: int, tails: Ids, heads: Ids) -> tuple[Arcs, Offs
     Also return the original index of each new arc. Within a row the arcs keep their order.
     """
     start, head, original = np.zeros(n + 2, np.int64), np.empty_like(heads), np.empty(len(heads), np.int64)
-    _sort_by_tail(tails, heads, start, head, original)
-    head, original = head[: start[n]], original[: start[n]]
+    if len(heads) < MIN_ARCS_TO_COUNT:
+        kept = (tails | heads >= 0).nonzero()[0]
+        original = kept[tails[kept].argsort(kind="stable")]
+        head, start[1:-1] = heads[original], np.bincount(tails[kept], minlength=n).cumsum()
+    else:
+        _sort_by_tail(tails, heads, start, head, original)
+        head, original = head[: start[n]], original[: start[n]]
     return Arcs(start[:-1], head, None if arcs.length is None else arcs.length[original]), original
 
 

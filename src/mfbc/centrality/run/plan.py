@@ -10,7 +10,7 @@ from mfbc.centrality.run.settings import Settings
 from mfbc.engines.hierarchy.choice import is_road_like, max_contraction_work, unsupported_option
 from mfbc.engines.lanes.engine import LanesEngine
 from mfbc.engines.lanes.ordering import Permutation
-from mfbc.engines.lanes.prepare import is_small_run
+from mfbc.engines.lanes.prepare import is_small_run, suits_general_kernels
 from mfbc.errors import InputError, MemoryBudgetError
 from mfbc.graph.graph import Graph
 from mfbc.graph.problem import Engine, Problem
@@ -104,10 +104,13 @@ def _whole_graph_plan(
     unsupported = unsupported_option(problem, settings.batch_size)
     if is_requested and unsupported:
         raise InputError(f"{unsupported} needs the lanes engine, not {HIERARCHY}")
-    is_free = settings.engine == "auto" and reductions is None and not unsupported and not settings.lanes
+    general = suits_general_kernels(problem) and not settings.lanes and settings.batch_size is None
+    is_free = (
+        settings.engine == "auto" and reductions is None and not (unsupported or settings.lanes or general)
+    )
     if reductions is None and is_small_run(problem):
         if not is_requested:
-            return _lanes_plan(Pipeline(problem, {}), settings, held)
+            return _lanes_plan(Pipeline(problem, {}), settings, held, general)
         reductions = ()
     from mfbc.reductions.pipeline import reduce
 
@@ -121,10 +124,12 @@ def _whole_graph_plan(
             return Plan(outcome, pipeline, splits_tasks=True, task_of=outcome.task_of)
         if is_requested:
             notes = (f"the lanes engine was used for this graph, as {outcome}",)
-    return _lanes_plan(reduce(problem, spare, reductions, after=pipeline), settings, held, notes)
+    return _lanes_plan(reduce(problem, spare, reductions, after=pipeline), settings, held, general, notes)
 
 
-def _lanes_plan(pipeline: Pipeline, settings: Settings, held: int, notes: tuple[str, ...] = ()) -> Plan:
+def _lanes_plan(
+    pipeline: Pipeline, settings: Settings, held: int, general: bool, notes: tuple[str, ...] = ()
+) -> Plan:
     """Set up the lanes engine on the reduced problem."""
     # All ranks must form the same tasks, so they plan for AVX-512 only if every one of them has it.
     avx512 = all(settings.ranks.allgather_object(vector_unit() == "AVX-512"))
@@ -132,6 +137,7 @@ def _lanes_plan(pipeline: Pipeline, settings: Settings, held: int, notes: tuple[
         pipeline.problem,
         held=held + pipeline.nbytes,
         avx512=avx512,
+        general=general,
         **settings.for_engine,
         **settings.lanes,
     )

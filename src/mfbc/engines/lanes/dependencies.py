@@ -77,6 +77,8 @@ class ArcSums(NamedTuple):
 
     flow: ScalarBuffer  # By arc of the graph: the dependencies on it.
     graph_arc: ScalarBuffer  # By arc of the batch's shortest-path DAG: its index in the graph.
+    # If false, the buffers are empty. It is tested as the kernel runs, so that one kernel serves both cases.
+    wanted: bool
 
 
 @phase

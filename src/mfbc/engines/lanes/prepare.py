@@ -54,6 +54,9 @@ WORK_PER_ARC = 0.25
 DAG_WORK_SHARE = 0.6
 # A run with less work than this, some 10 ms, is not worth compiling the reductions or the samplers for.
 SMALL_RUN_WORK = 150_000
+# A graph on which all sources take less work than this, about 0.1 s, gets only the general kernels: the two
+# sweeps at the default width, without chains or hops. Any other takes a second to compile, and saves little.
+GENERAL_KERNELS_WORK = 2_000_000
 # BFS statistics pay from this much work on: without them, a mesh of 800 vertices takes four times as long.
 MIN_STATISTICS_WORK = 5_000
 # Where the size of a search is unknown, a run of this many batches first measures it on a few pilot batches.
@@ -84,17 +87,17 @@ class KernelConfig(NamedTuple):
     use_dag: bool = False  # The sweep in topological order, in place of either.
 
 
-def choose_config(problem: Problem, statistics: BfsStatistics | None, avx512: bool) -> KernelConfig:
-    """Choose the kernel and its width.
-
-    A run without statistics is too short for the choice to matter, and gets the kernel that is most likely
-    to be compiled already.
-    """
+def choose_config(
+    problem: Problem, statistics: BfsStatistics | None, avx512: bool, general: bool = False
+) -> KernelConfig:
+    """Choose the kernel and its width. A run without statistics is too short for the choice to matter."""
     length = problem.arcs.length
     bfs_applies = length is None and problem.demand is None
     if statistics is None:
         return KernelConfig(bfs_applies, DEFAULT_WIDTH)
     depth = statistics.depth * (1 if problem.symmetric else DIRECTED_DEPTH_FACTOR)
+    if general:
+        return KernelConfig(bfs_applies and depth < MAX_BFS_DEPTH, DEFAULT_WIDTH)
     sources, n = len(problem.sources()), problem.arcs.num_vertices
     few_source_widths = FEW_SOURCE_WIDTHS_SHALLOW if depth < MAX_BFS_DEPTH else FEW_SOURCE_WIDTHS_DEEP
     for fewer_than, width in few_source_widths.items():
@@ -152,7 +155,8 @@ class PreparedProblem:
     `self.problem` is the given problem, renumbered by `self.permutation` if there is one. `self.sources`
     holds its sources, batch after batch. `self.nbytes` is the memory of the arrays made for it. The arguments
     `batch_size`, `chains` and `config` override the choices that are otherwise made from the graph. Where
-    the sweep in topological order does not apply, `config.use_dag` is ignored.
+    the sweep in topological order does not apply, `config.use_dag` is ignored. With `general`, the choices are
+    limited to the kernels that serve all small graphs.
     """
 
     def __init__(
@@ -163,16 +167,17 @@ class PreparedProblem:
         avx512: bool = False,
         chains: bool | None = None,
         config: KernelConfig | None = None,
+        general: bool = False,
     ) -> None:
         self.permutation: Permutation | None = None
         self._arena_sizes: dict[KernelConfig, int] = {}
         self.sources = problem.sources()
-        dag = config or _choose_dag(problem)
+        dag = config or (None if general else _choose_dag(problem))
         condensation = _condensed(problem) if dag and dag.use_dag and not chains else None
         config = dag if condensation else config
         skip_statistics = condensation or (config is None and _rough_work(problem) < MIN_STATISTICS_WORK)
         statistics = None if skip_statistics else bfs_statistics(problem)
-        self.config = config or choose_config(problem, statistics, avx512)
+        self.config = config or choose_config(problem, statistics, avx512, general)
         self.config = self.config._replace(use_dag=condensation is not None)
         if batch_size is not None:  # A width is a power of two, up to the 64 bits of a mask.
             self.config = self.config._replace(width=min(1 << batch_size.bit_length() - 1, 64))
@@ -181,9 +186,9 @@ class PreparedProblem:
             self._prepare_dag(problem, condensation)
             return
         self.problem = self._reorder(problem, statistics) if statistics else problem
-        interior = self._chain_interiors(chains, statistics)
+        interior = self._chain_interiors(chains, None if general else statistics)
         self.config = self.config._replace(use_bfs=self.config.use_bfs and interior is None)
-        self.shared = self._shared_data(statistics, interior)
+        self.shared = self._shared_data(None if general else statistics, interior, general)
         self.nbytes = self.shared.problem.arcs.nbytes if self.shared.problem is not problem else 0
         self.nbytes += self.shared.chains.nbytes if self.shared.chains else 0
         if self.config.use_bfs and self.shared.in_arcs.tail.array is not self.problem.arcs.head:
@@ -224,13 +229,15 @@ class PreparedProblem:
         interior = interior_candidates(self.problem)
         return interior if interior.sum() > (0 if wanted else MIN_CHAIN_SHARE * len(interior)) else None
 
-    def _shared_data(self, statistics: BfsStatistics | None, interior: Flags | None) -> SharedData:
+    def _shared_data(
+        self, statistics: BfsStatistics | None, interior: Flags | None, general: bool
+    ) -> SharedData:
         problem = self.problem
         if not self.config.use_bfs:
-            # Without statistics, a bound of at least 2**15 selects int32, the kernel most often compiled.
+            # Without statistics, a bound of at least 2**15 selects int32, as whole lengths mostly do.
             max_hops = statistics.max_hops if statistics else max(problem.arcs.num_vertices, 2**15)
             problem = replace(problem, arcs=with_unit_lengths(problem.arcs, max_hops))
-        return SharedData(problem, None if interior is None else find_chains(problem.arcs, interior))
+        return SharedData(problem, None if interior is None else find_chains(problem.arcs, interior), general)
 
     def limit_width(self, width: int) -> None:
         """Use at most `width` lanes."""
@@ -299,6 +306,11 @@ def _graph_work(arcs: Arcs) -> float:
 def is_small_run(problem: Problem) -> bool:
     """Return whether the exact run is too short to repay compiling anything that would shorten it."""
     return _rough_work(problem) < SMALL_RUN_WORK
+
+
+def suits_general_kernels(problem: Problem) -> bool:
+    """Return whether the graph is too small for any run on it to repay compiling a specialised kernel."""
+    return _graph_work(problem.arcs) * problem.arcs.num_vertices < GENERAL_KERNELS_WORK * DEFAULT_WIDTH
 
 
 def _rough_work(problem: Problem) -> float:

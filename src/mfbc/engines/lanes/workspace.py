@@ -71,6 +71,7 @@ class SharedData:
 
     problem: Problem
     chains: ChainTables | None = None
+    general: bool = False  # As `PreparedProblem` takes it.
 
     @cached_property
     def graph(self) -> KernelGraph:
@@ -116,7 +117,7 @@ class SharedData:
     def counts_hops(self) -> bool:
         """Whether `mfbc.engines.lanes.sssp.hops` applies."""
         problem, length = self.problem, self.lengths[0]
-        plain = problem.symmetric and problem.cutoff is None and not self.chains
+        plain = problem.symmetric and problem.cutoff is None and not self.chains and not self.general
         return plain and length.dtype.kind == "i" and bool((length == 1).all())
 
     @cached_property
@@ -151,12 +152,10 @@ class Workspace:
         self.totals = [arena.array(size, np.float64) for size in (n, end_sums, end_sums)]
         passing, sent, received = map(ScalarBuffer, self.totals)
         self.sums = Sums(passing, sent, received, with_sent_received)
-        self.arc_sums: ArcSums | None = None
-        if problem.edges or shared.chains:
-            self.totals.append(arena.array(m, np.float64))
-            self.arc_sums = ArcSums(
-                ScalarBuffer(self.totals[-1]), arena.scalars(self.dag_capacity + 1, self.index_dtype)
-            )
+        by_arc = bool(problem.edges or shared.chains)
+        self.totals.append(arena.array(m * by_arc, np.float64))
+        graph_arc = arena.scalars((self.dag_capacity + 1) * by_arc, self.index_dtype)
+        self.arc_sums = ArcSums(ScalarBuffer(self.totals[-1]), graph_arc, by_arc)
         self.visited = 0  # The visits to vertices by all batches so far.
         self._calls: dict[CountType, tuple[Any, tuple[Any, ...]]] = {}
 

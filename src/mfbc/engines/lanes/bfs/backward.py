@@ -28,7 +28,7 @@ SCRATCH = 2
 
 @phase
 def backward_phase(
-    graph: KernelGraph, task: Task, sums: Sums, arc_sums: ArcSums | None, state: BfsState, levels: int
+    graph: KernelGraph, task: Task, sums: Sums, arc_sums: ArcSums, state: BfsState, levels: int
 ) -> None:
     """Accumulate the dependencies of all levels, and clear the visits on the way."""
     zero, read_half = 2 * state.num_vertices, 0
@@ -144,7 +144,7 @@ def accumulate_visit(
 
 
 @phase
-def gather_shares(arc_sums: ArcSums | None, state: BfsState, visit: int, half: int) -> Lanes:
+def gather_shares(arc_sums: ArcSums, state: BfsState, visit: int, half: int) -> Lanes:
     """Return the visit's ζ, from the next level's shares, which begin at `state.shares[half]`."""
     zeta = splat(state.shares, 0)
     for dag_arc in range(state.first_out[visit], state.first_out[visit + 1]):
@@ -153,7 +153,7 @@ def gather_shares(arc_sums: ArcSums | None, state: BfsState, visit: int, half: i
         share = state.shares[half + state.dag_end[dag_arc]]
         # ζ(u) += share(v)
         zeta += share
-        if arc_sums is not None:
+        if arc_sums.wanted:
             # flow(u, v) += σ(u) · share(v)
             arc_sums.flow[arc_sums.graph_arc[dag_arc]] += reduce_sum(state.path_counts[visit] * share)
     return zeta
@@ -161,7 +161,7 @@ def gather_shares(arc_sums: ArcSums | None, state: BfsState, visit: int, half: i
 
 @phase
 def scatter_share(
-    arc_sums: ArcSums | None, state: BfsState, visit: int, share: Lanes, half: int, previous_low: int
+    arc_sums: ArcSums, state: BfsState, visit: int, share: Lanes, half: int, previous_low: int
 ) -> None:
     """Add the visit's share to the ζ of its predecessors.
 
@@ -174,7 +174,7 @@ def scatter_share(
         # ζ(u) += share(v)
         zeta = state.shares[zeta_index(state, previous_low + tail, half - previous_low)]
         state.shares[half + tail], state.has_zeta[previous_low + tail] = zeta + share, True
-        if arc_sums is not None:
+        if arc_sums.wanted:
             # flow(u, v) += σ(u) · share(v)
             arc_sums.flow[arc_sums.graph_arc[dag_arc]] += reduce_sum(
                 state.path_counts[previous_low + tail] * share

@@ -28,7 +28,7 @@ from mfbc.simd.vector import Mask, no_unroll
 def pull_level(
     graph: KernelGraph,
     task: Task,
-    arc_sums: ArcSums | None,
+    arc_sums: ArcSums,
     state: BfsState,
     low: int,
     high: int,
@@ -68,7 +68,7 @@ def pull_level(
 
 
 @phase
-def log_in_arcs(arc_sums: ArcSums | None, state: BfsState, v: int, unseen: Mask, logged: int) -> int:
+def log_in_arcs(arc_sums: ArcSums, state: BfsState, v: int, unseen: Mask, logged: int) -> int:
     """Log the arcs into v whose tail is in the frontier in an `unseen` lane. Return the log's new length.
 
     The loop is branch-free on purpose: it writes every arc, and advances only past those that it keeps.
@@ -77,7 +77,7 @@ def log_in_arcs(arc_sums: ArcSums | None, state: BfsState, v: int, unseen: Mask,
         no_unroll()
         u = state.in_arcs.tail[arc]
         state.dag_end[logged] = state.frontier[2 * u + 1]
-        if arc_sums is not None:
+        if arc_sums.wanted:
             arc_sums.graph_arc[logged] = state.in_arcs.arc[arc]
         logged += (unseen & state.frontier[2 * u]) != 0
     return logged

@@ -25,7 +25,7 @@ from mfbc.simd.buffers import is_set, prefetch, splat
 def push_level(
     graph: KernelGraph,
     task: Task,
-    arc_sums: ArcSums | None,
+    arc_sums: ArcSums,
     state: BfsState,
     low: int,
     high: int,
@@ -61,7 +61,7 @@ def push_level(
 
 @phase
 def log_out_arcs(
-    graph: KernelGraph, arc_sums: ArcSums | None, state: BfsState, visit: int, first_arc: int, logged: int
+    graph: KernelGraph, arc_sums: ArcSums, state: BfsState, visit: int, first_arc: int, logged: int
 ) -> int:
     """Log the visit's arcs whose head is unseen in an active lane. Return the log's new length.
 
@@ -72,7 +72,7 @@ def log_out_arcs(
     for arc in range(graph.start[u], graph.start[u + 1]):
         v = state.dag_end[logged] = graph.head[arc]
         state.dag_tail[logged - first_arc] = visit
-        if arc_sums is not None:
+        if arc_sums.wanted:
             arc_sums.graph_arc[logged] = arc
         logged += (active & ~state.seen[v]) != 0
     return logged

@@ -35,7 +35,7 @@ from mfbc.simd.vector import where
 
 @kernel
 def bfs_sweep(
-    graph: KernelGraph, task: Task, sums: Sums, arc_sums: ArcSums | None, state: BfsState
+    graph: KernelGraph, task: Task, sums: Sums, arc_sums: ArcSums, state: BfsState
 ) -> tuple[int, int, int]:
     """Add the dependencies of the task's sources to the sums.
 
@@ -62,7 +62,7 @@ def bfs_sweep(
 
 @phase
 def forward_phase(
-    graph: KernelGraph, task: Task, arc_sums: ArcSums | None, state: BfsState, num_lanes: int
+    graph: KernelGraph, task: Task, arc_sums: ArcSums, state: BfsState, num_lanes: int
 ) -> tuple[int, int, int]:
     """Count shortest paths level by level (MFBF). Return the status and the numbers of levels and visits."""
     status, level, low, high, logged = DONE, 0, 0, num_lanes, 0

@@ -20,7 +20,7 @@ def count_paths(
     task: Task,
     state: DagState,
     length: ScalarBuffer | None,
-    arc_sums: ArcSums | None,
+    arc_sums: ArcSums,
     reached: int,
 ) -> tuple[int, bool]:
     """Log the tight arcs, list the steps, count the shortest paths, and reset the distances.
@@ -83,7 +83,7 @@ def log_tight_arcs(
     task: Task,
     state: DagState,
     length: ScalarBuffer | None,
-    arc_sums: ArcSums | None,
+    arc_sums: ArcSums,
     u: int,
     sigma: Lanes | None,
 ) -> None:
@@ -102,7 +102,7 @@ def log_tight_arcs(
         tight = ties_or_beats(via_arc(at_tail, length, arc), state.distance[head]) & lanes
         if sigma is not None:
             add_counts(task, state, v, tight, sigma)
-        if arc_sums is not None:
+        if arc_sums.wanted:
             arc_sums.graph_arc[count] = arc
         state.dag_head[count], state.dag_lanes[count] = v, tight
         count += tight != 0

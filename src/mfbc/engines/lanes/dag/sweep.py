@@ -35,7 +35,7 @@ def dag_sweep(
     graph: KernelGraph,
     task: Task,
     sums: Sums,
-    arc_sums: ArcSums | None,
+    arc_sums: ArcSums,
     state: DagState,
     length: ScalarBuffer | None,
 ) -> tuple[int, int, int]:
@@ -64,7 +64,7 @@ def dag_sweep(
 
 @phase
 def backward_phase(
-    graph: KernelGraph, task: Task, sums: Sums, arc_sums: ArcSums | None, state: DagState, steps: int
+    graph: KernelGraph, task: Task, sums: Sums, arc_sums: ArcSums, state: DagState, steps: int
 ) -> None:
     """Accumulate dependencies in reverse topological order."""
     for step in range(steps - 1, -1, -1):
@@ -76,7 +76,7 @@ def backward_phase(
             tight, share = state.dag_lanes[dag_arc] & active, state.shares[state.dag_head[dag_arc]]
             # ζ(u) += share(v)
             zeta = blend(tight, zeta + share, zeta)
-            if arc_sums is not None:
+            if arc_sums.wanted:
                 # flow(u, v) += σ(u) · share(v)
                 flow = reduce_sum(blend(tight, state.path_counts[u] * share, splat(state.shares, 0)))
                 arc_sums.flow[arc_sums.graph_arc[dag_arc]] += flow

@@ -141,7 +141,7 @@ def build_dag(
     space: SearchSpace,
     reached: int,
     dag: ShortestPathDag,
-    arc_sums: ArcSums | None,
+    arc_sums: ArcSums,
     allowed: ScalarBuffer | None,
 ) -> None:
     """Fill the shortest-path DAG with the arcs that are tight in some lane. Limit `allowed` to those lanes.
@@ -164,7 +164,7 @@ def build_dag(
             tight = ties_or_beats(at_tail + labels.length[arc], labels.distance[v]) & lanes & space.lanes[v]
             if allowed is not None:
                 tight = allowed[arc] = allowed[arc] & tight
-            if arc_sums is not None:
+            if arc_sums.wanted:
                 arc_sums.graph_arc[count] = arc
             dag.head[count], dag.lanes[count] = space.local_index[v], tight
             count += tight != 0

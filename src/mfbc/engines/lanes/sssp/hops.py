@@ -136,7 +136,7 @@ def build_hop_dag(
     space: SearchSpace,
     reached: int,
     dag: ShortestPathDag,
-    arc_sums: ArcSums | None,
+    arc_sums: ArcSums,
 ) -> None:
     """Fill the shortest-path DAG with the listed arcs that are tight in some lane. The loop is branch-free.
 
@@ -148,7 +148,7 @@ def build_hop_dag(
         u, v = hops.tail[arc], hops.head[arc]
         # (u, v) is tight if d(u) < d(v), since the two differ by at most 1
         tight = hops.distance[u] < hops.distance[v]
-        if arc_sums is not None:
+        if arc_sums.wanted:
             arc_sums.graph_arc[count] = graph.start[space.vertex[u]] + arc - hops.start[u]
         dag.head[count], dag.lanes[count] = v, tight
         count += tight != 0

@@ -74,7 +74,7 @@ def sssp_sweep(
     graph: KernelGraph,
     task: Task,
     sums: Sums,
-    arc_sums: ArcSums | None,
+    arc_sums: ArcSums,
     state: SsspState,
     chains: Chains | None,
     demand: KernelDemand | None,
@@ -97,9 +97,9 @@ def sssp_sweep(
         num_lanes = min(task.batch_size, task.end - first)
         load_sources(graph, task, first, num_lanes)
         if chains is not None:
-            set_expanded(graph, task, labels, arc_sums, chains, first, num_lanes, 1)  # type: ignore[arg-type]
+            set_expanded(graph, task, labels, arc_sums, chains, first, num_lanes, 1)
         if real_labels is not None:
-            allow_tight_arcs(graph, task, state, real_labels, allowed, first, num_lanes)  # type: ignore[arg-type]
+            allow_tight_arcs(graph, task, arc_sums, state, real_labels, allowed, first, num_lanes)  # type: ignore[arg-type]
         reached = 0
         if hops is not None and num_lanes > 1:
             reached = find_hops(graph, task, hops, space, first, num_lanes)
@@ -123,12 +123,12 @@ def sssp_sweep(
             backward_phase(graph, task, sums, arc_sums, state, chains, demand, steps)
         clear_search_space(labels, space, reached, with_labels)
         if chains is not None:
-            set_expanded(graph, task, labels, arc_sums, chains, first, num_lanes, 0)  # type: ignore[arg-type]
+            set_expanded(graph, task, labels, arc_sums, chains, first, num_lanes, 0)
         if not counts_fit:
             return COUNTS_TOO_LARGE, first, visited
         visited += reached
     if chains is not None:
-        unpack_chain_flows(graph, sums, arc_sums, chains)  # type: ignore[arg-type]
+        unpack_chain_flows(graph, sums, arc_sums, chains)
     return DONE, task.end, visited
 
 
@@ -136,6 +136,7 @@ def sssp_sweep(
 def allow_tight_arcs(
     graph: KernelGraph,
     task: Task,
+    arc_sums: ArcSums,
     state: SsspState,
     real_labels: DistanceLabels,
     allowed: ScalarBuffer,
@@ -149,7 +150,7 @@ def allow_tight_arcs(
         for arc in range(graph.start[u], graph.start[u + 1]):
             no_unroll()
             allowed[arc] = -1
-    build_dag(graph, task, real_labels, state.space, reached, state.dag, None, allowed)
+    build_dag(graph, task, real_labels, state.space, reached, state.dag, arc_sums, allowed)
     clear_search_space(real_labels, state.space, reached, True)
 
 
@@ -208,7 +209,7 @@ def backward_phase(
     graph: KernelGraph,
     task: Task,
     sums: Sums,
-    arc_sums: ArcSums | None,
+    arc_sums: ArcSums,
     state: SsspState,
     chains: Chains | None,
     demand: KernelDemand | None,
@@ -229,7 +230,7 @@ def backward_phase(
             share = state.path_counts[dag.head[dag_arc]]
             # ζ(u) += share(v)
             zeta = where(dag.lanes[dag_arc], zeta + share, zeta)
-            if arc_sums is not None:
+            if arc_sums.wanted:
                 # flow(u, v) += σ(u) · share(v)
                 flow = reduce_sum(where(dag.lanes[dag_arc] & active, state.path_counts[u] * share, 0))
                 arc_sums.flow[arc_sums.graph_arc[dag_arc]] += flow
