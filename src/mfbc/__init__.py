@@ -29,6 +29,7 @@ if TYPE_CHECKING:
     from mfbc.centrality.betweenness import edge_betweenness as edge_betweenness
     from mfbc.centrality.estimates.estimate import estimate_betweenness as estimate_betweenness
     from mfbc.centrality.estimates.results import Estimate as Estimate
+    from mfbc.centrality.many.betweenness import betweenness_many as betweenness_many
     from mfbc.centrality.scores import EdgeScores as EdgeScores
     from mfbc.centrality.scores import Scores as Scores
     from mfbc.centrality.shortest_paths import ShortestPaths as ShortestPaths
@@ -50,6 +51,7 @@ _MODULE_OF = {
     "ZeroCycleWarning": "mfbc.errors",
     "__version__": "mfbc._version",
     "betweenness": "mfbc.centrality.betweenness",
+    "betweenness_many": "mfbc.centrality.many.betweenness",
     "edge_betweenness": "mfbc.centrality.betweenness",
     "estimate_betweenness": "mfbc.centrality.estimates.estimate",
     "read": "mfbc.formats.reading",
