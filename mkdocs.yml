@@ -54,6 +54,7 @@ nav:
   - How-to guides:
       - Switch from another tool: how-to/switching.md
       - how-to/large-graphs.md
+      - how-to/many-graphs.md
       - how-to/cluster.md
       - how-to/distributed-algebra.md
       - how-to/add-a-reader.md
@@ -95,6 +96,7 @@ nav:
       - benchmarks/networkx.md
       - benchmarks/loading.md
       - benchmarks/startup.md
+      - benchmarks/many.md
       - benchmarks/algebra.md
       - Distributed products: benchmarks/products.md
       - benchmarks/cluster.md

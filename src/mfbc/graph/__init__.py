@@ -15,6 +15,7 @@
 - `adapters`: conversion of arrays, lists, frames and other libraries' graphs.
 - `tables`: the interpreter that finds a table's ends, header and layout, for files and frames alike.
 - `matrices`: what the entries of a matrix mean.
+- `stacks`: compiled reading of many small dense matrices.
 - `matrix_labels`: the matching of the labels on a matrix's two sides.
 - `symmetry`: whether a matrix is symmetric, exactly or but for rounding.
 - `columns`: recognition of the usual names of an edge table's columns.

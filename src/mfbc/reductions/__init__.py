@@ -6,6 +6,7 @@ Read `base` first, for the notation. The quoted keys are the names under which c
 - `pipeline`: the order of the reductions, and when they are worth their cost.
 - `normalize`: symmetry detection, idle sources and targets, transposition ("symmetry", "idle", "reversal").
 - `dominated_arcs`: removal of weighted arcs that no shortest path uses ("detours").
+- `dense_arcs`: the same for the small dense matrices of a stack, outside the pipeline.
 - `degree_one`: degree-1 peeling ("trees").
 - `components`: closed forms on connected components ("components").
 - `single_successor`: one search for many sources of out-degree 1 ("funnels", "circuits").

@@ -6,6 +6,7 @@
 - `workspace`: one thread's buffers, and the retries that keep path counts from overflowing.
 - `dependencies`: the dependency recurrence, and the arguments that all kernels take.
 - `ranks`: a problem whose pairs the multi-source BFS counts from one end.
+- `stacks`: the label-correcting search on each matrix of a stack, from one kernel.
 - `bfs`: direction-optimizing multi-source BFS, for unweighted graphs of small diameter.
 - `sssp`: batched label-correcting search, for weighted graphs and those of large diameter.
 - `dag`: the sweep in topological order, for graphs that are acyclic but for small strong components.
