@@ -55,6 +55,9 @@ def objects():
     yield "Estimate", mfbc.estimate_betweenness(graph, samples=2, seed=1), f"{RESULT} {ESTIMATE}"
     paths = mfbc.shortest_paths(graph, ["a"])
     yield "ShortestPaths", paths, "sources vertices distances counts log10_counts __getitem__"
+    removals = "graph removed scores to_pandas write plot"
+    yield "Communities", mfbc.girvan_newman(graph), f"{removals} modularity count partition best"
+    yield "Dismantling", mfbc.dismantle(graph), f"{removals} largest_component largest_at_start"
 
     A = Matrix.from_entries([0], [1], [1.0], (2, 2), MIN)
     matrix_names = " ".join(name for name in dir(Matrix) if name[0] != "_") + " shape monoid __getitem__"
@@ -94,7 +97,7 @@ def test_the_public_surface_is_the_pinned_one():
 
 def test_results_are_instances_of_the_exported_classes():
     results = {title: instance for title, instance, _ in objects()}
-    for name in "Scores", "EdgeScores", "Estimate", "ShortestPaths":
+    for name in "Scores", "EdgeScores", "Estimate", "ShortestPaths", "Communities", "Dismantling":
         assert type(results[name]) is getattr(mfbc, name)
 
 

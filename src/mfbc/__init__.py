@@ -30,6 +30,10 @@ if TYPE_CHECKING:
     from mfbc.centrality.estimates.estimate import estimate_betweenness as estimate_betweenness
     from mfbc.centrality.estimates.results import Estimate as Estimate
     from mfbc.centrality.many.betweenness import betweenness_many as betweenness_many
+    from mfbc.centrality.removal.communities import Communities as Communities
+    from mfbc.centrality.removal.communities import girvan_newman as girvan_newman
+    from mfbc.centrality.removal.dismantling import Dismantling as Dismantling
+    from mfbc.centrality.removal.dismantling import dismantle as dismantle
     from mfbc.centrality.scores import EdgeScores as EdgeScores
     from mfbc.centrality.scores import Scores as Scores
     from mfbc.centrality.shortest_paths import ShortestPaths as ShortestPaths
@@ -41,6 +45,8 @@ if TYPE_CHECKING:
     from mfbc.graph.graph import Graph as Graph
 
 _MODULE_OF = {
+    "Communities": "mfbc.centrality.removal.communities",
+    "Dismantling": "mfbc.centrality.removal.dismantling",
     "EdgeScores": "mfbc.centrality.scores",
     "Estimate": "mfbc.centrality.estimates.results",
     "Graph": "mfbc.graph.graph",
@@ -52,8 +58,10 @@ _MODULE_OF = {
     "__version__": "mfbc._version",
     "betweenness": "mfbc.centrality.betweenness",
     "betweenness_many": "mfbc.centrality.many.betweenness",
+    "dismantle": "mfbc.centrality.removal.dismantling",
     "edge_betweenness": "mfbc.centrality.betweenness",
     "estimate_betweenness": "mfbc.centrality.estimates.estimate",
+    "girvan_newman": "mfbc.centrality.removal.communities",
     "read": "mfbc.formats.reading",
     "shortest_paths": "mfbc.centrality.shortest_paths",
 }

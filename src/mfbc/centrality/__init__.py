@@ -10,4 +10,5 @@
 - `scores`: the result mappings, and the report on a run.
 - `run`: planning, scheduling, progress and checkpoints.
 - `estimates`: betweenness estimated from sampled sources or paths.
+- `removal`: `girvan_newman` and `dismantle`, which score again after each removal.
 """

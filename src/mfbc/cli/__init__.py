@@ -6,6 +6,7 @@
 - `job`: the run of `mfbc betweenness`, from checking its files to writing the scores.
 - `agreement`: the check that all ranks were given one job, and the choice of those that write.
 - `results`: the output of scores and of `--stats`.
+- `removal`, `removal_job`: the flags and the runs of `mfbc communities` and `mfbc dismantle`.
 - `info`, `plan`, `tune`, `generate`: the other commands.
 - `reading`: the flags that say how to read a graph file.
 - `options`: the other flags that several commands share.

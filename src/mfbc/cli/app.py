@@ -21,6 +21,7 @@ from mfbc.cli.generate import rmat_command, uniform_command
 from mfbc.cli.info import info_command
 from mfbc.cli.options import NO_MPI
 from mfbc.cli.plan import plan_command
+from mfbc.cli.removal import communities_command, dismantle_command
 from mfbc.cli.terminal import Silence, discard, say
 from mfbc.cli.tune import tune_command
 from mfbc.errors import InputError
@@ -38,6 +39,8 @@ app = Group(
     "Exact betweenness centrality, fast. Start with: mfbc betweenness FILE",
     {
         "betweenness": betweenness_command,
+        "communities": communities_command,
+        "dismantle": dismantle_command,
         "info": info_command,
         "plan": plan_command,
         "tune": tune_command,

@@ -4,14 +4,13 @@ import warnings
 from typing import Annotated
 
 from mfbc.cli import options
-from mfbc.cli.options import MACHINE, flag
+from mfbc.cli.options import MACHINE, OUTPUT, flag
 from mfbc.cli.reading import ReadingFlags, at_most_one, given, with_reading_flags
 from mfbc.errors import InputError
 
 # The headings of the help.
 SCORES = "What is scored"
 ESTIMATE = "Estimating instead"
-OUTPUT = "Output"
 
 DEFAULT_ROWS_SHOWN = 10
 
@@ -21,12 +20,9 @@ def betweenness_command(
     file: options.File,
     *,
     top: Annotated[int | None, flag(OUTPUT, "Only the N highest. A terminal shows 10.", metavar="N")] = None,
-    output: Annotated[
-        str | None,
-        flag(OUTPUT, "Write .csv .tsv .json .parquet .xlsx .graphml .gexf", "-o", "--output", metavar="OUT"),
-    ] = None,
-    plot: Annotated[str | None, flag(OUTPUT, "Draw a picture: .png .svg .pdf", metavar="PNG")] = None,
-    names: Annotated[bool, flag(OUTPUT, "Add the vertices' names to a table of ids.", "--names")] = False,
+    output: options.Output = None,
+    plot: options.Plot = None,
+    names: options.Names = False,
     stats: Annotated[bool, flag(OUTPUT, "Report times, speed and traffic.", "--stats")] = False,
     reading: ReadingFlags,
     edges: Annotated[bool, flag(SCORES, "Score edges, not vertices.", "--edges")] = False,
@@ -62,7 +58,7 @@ def betweenness_command(
     checkpoint: Annotated[
         str | None, flag(MACHINE, "Save progress here, and resume.", metavar="PATH")
     ] = None,
-    progress: Annotated[bool, flag(MACHINE, "Report progress in a log too.", "--progress")] = False,
+    progress: options.Progress = False,
     no_mpi: options.NoMpi = False,
 ) -> None:
     """Score the vertices or edges of a graph.

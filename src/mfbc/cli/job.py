@@ -78,7 +78,7 @@ class BetweennessJob:
         if piped and ranks.size > 1:
             raise InputError(f"standard input reaches only one rank; give {piped[0]} as a file")
         checkpoint = self.scoring.get("checkpoint")
-        _check_distinct(
+        check_distinct(
             read, given({"-o": self.outputs.file, "--plot": self.outputs.plot, "--checkpoint": checkpoint})
         )
         flags = asdict(self.reading) | self.scoring | self.sampling | {"edges": self.edges}
@@ -164,7 +164,7 @@ def _flag(keyword: str) -> str:
     return {"top": "--settle", "halve": "--no-halve"}.get(keyword, f"--{keyword.replace('_', '-')}")
 
 
-def _check_distinct(read: dict[str, str], written: dict[str, str]) -> None:
+def check_distinct(read: dict[str, str], written: dict[str, str]) -> None:
     """Refuse an output path that is also an input or another output. The keys name the flags."""
     for (name, path), (other, other_path) in combinations((written | read).items(), 2):
         other_path = "/dev/stdin" if other_path == "-" and other in read else other_path

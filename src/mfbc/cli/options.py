@@ -2,7 +2,9 @@
 
 from typing import Annotated, NamedTuple
 
-MACHINE = "Using the machine"  # A heading of the help.
+# Headings of the help.
+MACHINE = "Using the machine"
+OUTPUT = "Output"
 
 
 class Flag(NamedTuple):
@@ -30,6 +32,14 @@ def file_argument(text: str) -> Flag:
 
 File = Annotated[str, file_argument("A graph, or - for standard input.")]
 
+Output = Annotated[
+    str | None,
+    flag(OUTPUT, "Write .csv .tsv .json .parquet .xlsx .graphml .gexf", "-o", "--output", metavar="OUT"),
+]
+Plot = Annotated[str | None, flag(OUTPUT, "Draw a picture: .png .svg .pdf", metavar="PNG")]
+Names = Annotated[bool, flag(OUTPUT, "Add the vertices' names to a table of ids.", "--names")]
+
+Progress = Annotated[bool, flag(MACHINE, "Report progress in a log too.", "--progress")]
 Threads = Annotated[int | None, flag(MACHINE, "Threads a process. Default: every core.", metavar="N")]
 # `mfbc.cli.app` acts on this flag before the command line is parsed.
 NO_MPI = "--no-mpi"

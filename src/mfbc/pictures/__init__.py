@@ -5,6 +5,7 @@
 - `captions`: the ranks and names beside the highest scores, placed where they fit.
 - `layout`: vertex positions by stress majorisation, for a small graph without coordinates.
 - `charts`: the bar chart of the highest scores, and the histogram of all.
+- `removal`: the figures of communities and of a dismantling.
 """
 
 from pathlib import PurePath

@@ -2,6 +2,7 @@
 
 import numpy as np
 from matplotlib.axes import Axes
+from matplotlib.axis import Axis
 from matplotlib.ticker import FuncFormatter, MaxNLocator, NullFormatter
 
 from mfbc.graph.origin import counted
@@ -51,15 +52,9 @@ def draw_distribution(axes: Axes, values: Floats, noun: str) -> None:
     """Draw a histogram of the scores above 0, on a logarithmic axis if they span two powers of ten."""
     positive = values[values > 0]
     zeros = len(values) - len(positive)
-    _set_title(axes, "Distribution")
     left_out = f" ({counted(zeros, 'score')} of 0 not shown)" if zeros else ""
-    axes.set_xlabel(f"betweenness{left_out}", color=GREY, fontsize=9)
-    axes.set_ylabel(noun, color=GREY, fontsize=9)
-    axes.tick_params(which="both", color=LIGHT_GREY, labelcolor=GREY, labelsize=8.5)
-    axes.spines[["top", "right"]].set_visible(False)
-    axes.spines[["left", "bottom"]].set_color(LIGHT_GREY)
-    axes.yaxis.set_major_locator(MaxNLocator(5, integer=True, steps=(1, 2, 5, 10)))
-    axes.yaxis.set_major_formatter(FuncFormatter(format_tick))
+    style_chart(axes, "Distribution", f"betweenness{left_out}", noun)
+    count_ticks(axes.yaxis)
     if not len(positive):
         axes.set(xticks=[], yticks=[])
         return
@@ -76,6 +71,22 @@ def draw_distribution(axes: Axes, values: Floats, noun: str) -> None:
     colours = colour_scale(values).to_rgba((bin_edges[1:] + bin_edges[:-1]) / 2)
     counts = np.histogram(positive, bin_edges)[0]
     axes.bar(bin_edges[:-1], counts, np.diff(bin_edges), align="edge", color=colours, ec="white", lw=0.5)
+
+
+def style_chart(axes: Axes, title: str, x_label: str, y_label: str) -> None:
+    """Give a chart its title and labels, and light axes on the left and at the bottom."""
+    _set_title(axes, title)
+    axes.set_xlabel(x_label, color=GREY, fontsize=9)
+    axes.set_ylabel(y_label, color=GREY, fontsize=9)
+    axes.tick_params(which="both", color=LIGHT_GREY, labelcolor=GREY, labelsize=8.5)
+    axes.spines[["top", "right"]].set_visible(False)
+    axes.spines[["left", "bottom"]].set_color(LIGHT_GREY)
+
+
+def count_ticks(axis: Axis) -> None:
+    """Put a few ticks at round whole numbers."""
+    axis.set_major_locator(MaxNLocator(5, integer=True, steps=(1, 2, 5, 10), min_n_ticks=1))
+    axis.set_major_formatter(FuncFormatter(format_tick))
 
 
 def format_tick(value: float, position: object = None) -> str:

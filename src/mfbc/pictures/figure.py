@@ -3,11 +3,11 @@
 import io
 import warnings
 from pathlib import PurePath
-from typing import Any
 
 from matplotlib.figure import Figure
 from matplotlib.ticker import FuncFormatter, MaxNLocator
 
+from mfbc.graph.graph import Graph
 from mfbc.graph.origin import counted
 from mfbc.graph.scored import Scored
 from mfbc.pictures.charts import GREY, draw_distribution, draw_top_scores, format_tick
@@ -27,25 +27,33 @@ class NotebookFigure(Figure):
         return _render(self, "png", 100)
 
 
-def draw_figure(scores: Scored, top: int, to_show: bool) -> Figure:
-    """Draw the figure, with bars for the `top` highest scores.
+def new_figure(subject: str, graph: Graph, inches: tuple[float, float], to_show: bool) -> Figure:
+    """Return an empty figure, headed by its subject and by the graph's name and size.
 
     Outside a notebook, a figure `to_show` is registered with pyplot, so that `pyplot.show()` opens it.
     """
-    highest, values = scores.ranking(top)[:MAX_BARS], scores.to_numpy()
-    placement = vertex_positions(scores.graph)
-    extra_height = INCHES_PER_BAR * max(len(highest) - 10, 0)
-    options: dict[str, Any] = {
-        "figsize": (12, (7 if placement else 4.2) + extra_height),
-        "facecolor": "white",
-    }
     if to_show and not in_notebook():
         from matplotlib import pyplot
 
-        figure = pyplot.figure(**options)
+        figure = pyplot.figure(figsize=inches, facecolor="white")
     else:
-        figure = NotebookFigure(**options)
+        figure = NotebookFigure(figsize=inches, facecolor="white")
     figure.set_layout_engine("constrained", w_pad=0.15, h_pad=0.12)
+    name = f" in {printable(PurePath(graph.origin.name).name)}" if graph.origin else ""
+    size = f"{counted(graph.num_vertices, 'vertex', 'vertices')}, {counted(graph.num_edges, 'edge')}"
+    heading = f"{subject}{name}  ({size})"
+    figure.suptitle(heading, x=0.015, ha="left", color=TEXT_COLOUR, fontsize=13, parse_math=False)
+    return figure
+
+
+def draw_figure(scores: Scored, top: int, to_show: bool) -> Figure:
+    """Draw the figure, with bars for the `top` highest scores."""
+    highest, values = scores.ranking(top)[:MAX_BARS], scores.to_numpy()
+    placement = vertex_positions(scores.graph)
+    extra_height = INCHES_PER_BAR * max(len(highest) - 10, 0)
+    measure = "Betweenness" if getattr(scores, "exact", True) else "Estimated betweenness"
+    size = 12, (7 if placement else 4.2) + extra_height
+    figure = new_figure(f"{measure} of the {scores.noun}", scores.graph, size, to_show)
     if placement:
         grid = figure.add_gridspec(2, 2, width_ratios=(2.1, 1), height_ratios=(3 + extra_height, 2.2))
         network, bars, histogram = (figure.add_subplot(cell) for cell in (grid[:, 0], grid[0, 1], grid[1, 1]))
@@ -61,7 +69,6 @@ def draw_figure(scores: Scored, top: int, to_show: bool) -> Figure:
         bars, histogram = figure.subplots(1, 2)
     draw_top_scores(bars, scores, highest)
     draw_distribution(histogram, values, scores.noun)
-    figure.suptitle(_heading(scores), x=0.015, ha="left", color=TEXT_COLOUR, fontsize=13, parse_math=False)
     return figure
 
 
@@ -85,11 +92,3 @@ def _render(figure: Figure, file_format: str, dpi: int) -> bytes:
     }:
         warnings.warn(message, stacklevel=2)
     return buffer.getvalue()
-
-
-def _heading(scores: Scored) -> str:
-    graph = scores.graph
-    name = f" in {printable(PurePath(graph.origin.name).name)}" if graph.origin else ""
-    size = f"{counted(graph.num_vertices, 'vertex', 'vertices')}, {counted(graph.num_edges, 'edge')}"
-    measure = "Betweenness" if getattr(scores, "exact", True) else "Estimated betweenness"
-    return f"{measure} of the {scores.noun}{name}  ({size})"

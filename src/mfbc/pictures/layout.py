@@ -16,25 +16,32 @@ from scipy.sparse import csgraph
 
 from mfbc.graph.graph import Graph
 from mfbc.graph.statistics import adjacency, components
-from mfbc.runtime.arrays import Floats
+from mfbc.runtime.arrays import Floats, Offsets
 
 # A larger drawing is unreadable, and takes more than a few seconds, since each step costs O(n²).
 MAX_LAYOUT_VERTICES = 1500
 MAX_LAYOUT_EDGES = 20_000
 MAJORISATION_STEPS = 100
+HOPS_BETWEEN_GROUPS = 5.0
 
 
-def stress_layout(graph: Graph) -> Floats | None:
-    """Return a row (x, y) for each vertex, or None if the graph is empty or too large."""
+def stress_layout(graph: Graph, group: Offsets | None = None) -> Floats | None:
+    """Return a row (x, y) for each vertex, or None if the graph is empty or too large.
+
+    With a `group` for each vertex, an edge between two groups counts as several, so that they move apart.
+    """
     if not 0 < graph.num_vertices <= MAX_LAYOUT_VERTICES or graph.num_edges > MAX_LAYOUT_EDGES:
         return None
     matrix = adjacency(graph)
     component = components(matrix)
-    hops = csgraph.shortest_path(matrix, "D", directed=False, unweighted=True)
-    groups = [np.flatnonzero(component == c) for c in np.argsort(-np.bincount(component), kind="stable")]
+    if group is not None:
+        matrix = matrix.tocoo().astype(np.float64)
+        matrix.data = np.where(group[matrix.row] == group[matrix.col], 1.0, HOPS_BETWEEN_GROUPS)
+    hops = csgraph.shortest_path(matrix.tocsr(), "D", directed=False, unweighted=group is None)
+    parts = [np.flatnonzero(component == c) for c in np.argsort(-np.bincount(component), kind="stable")]
     positions = np.empty((graph.num_vertices, 2))
-    positions[np.concatenate(groups)] = _pack_components(
-        [_layout_component(hops[np.ix_(group, group)]) for group in groups]
+    positions[np.concatenate(parts)] = _pack_components(
+        [_layout_component(hops[np.ix_(part, part)]) for part in parts]
     )
     return positions
 

@@ -11,7 +11,7 @@ from mfbc.graph.graph import Graph
 from mfbc.graph.scored import Scored, short_name
 from mfbc.pictures.captions import Captions
 from mfbc.pictures.layout import stress_layout
-from mfbc.runtime.arrays import Floats, Offsets
+from mfbc.runtime.arrays import Array, Floats, Offsets
 
 COLOUR_MAP = ListedColormap(colormaps["magma_r"](np.linspace(0.1, 0.88, 256)))
 LIGHT_GREY = "#c3c8d0"
@@ -28,10 +28,11 @@ def colour_scale(values: Floats) -> ScalarMappable:
     return ScalarMappable(PowerNorm(0.5, 0, float(values.max(initial=0)) or 1), COLOUR_MAP)
 
 
-def vertex_positions(graph: Graph) -> tuple[Floats, float] | None:
+def vertex_positions(graph: Graph, group: Offsets | None = None) -> tuple[Floats, float] | None:
     """Return the vertices' positions and the aspect ratio (a unit of y over one of x), or None.
 
     The input's coordinates are used if most vertices have them, and otherwise a layout if the graph is small.
+    The layout keeps the vertices of each `group` together.
     """
     given = graph.origin.coordinates if graph.origin else None
     if graph.origin and given is not None:
@@ -39,7 +40,7 @@ def vertex_positions(graph: Graph) -> tuple[Floats, float] | None:
         if 2 * len(known) > len(given) and np.ptp(known, axis=0).any():
             latitude = np.clip(known[:, 1].mean(), -80, 80) if graph.origin.geographic else 0
             return given, 1 / np.cos(np.radians(latitude))
-    positions = stress_layout(graph)
+    positions = stress_layout(graph, group)
     return None if positions is None else (positions, 1.0)
 
 
@@ -67,13 +68,48 @@ def draw_network(axes: Axes, scores: Scored, positions: Floats, aspect: float, h
             zorder=3,
             rasterized=graph.num_vertices > MAX_VECTOR_EDGES,
         )
+    _frame(axes, aspect)
+    anchors = np.mean([positions[end[highest]] for end in ends], axis=0)
+    names = [short_name(graph, vertex) if scores.noun == "vertices" else "" for vertex in ends[0][highest]]
+    axes.add_artist(Captions(axes, anchors, names, TEXT_COLOUR))
+
+
+def draw_groups(
+    axes: Axes, graph: Graph, positions: Floats, aspect: float, group: Offsets, colours: Floats
+) -> None:
+    """Draw each vertex, and each edge within a group, in the colour of its group; other edges in grey."""
+    line_width = _line_width(graph, positions)
+    starts, stops = positions[graph.tails], positions[graph.heads]
+    within = group[graph.tails] == group[graph.heads]
+    _draw_edges(axes, starts[~within], stops[~within], None, line_width)
+    palette, shade = np.unique(colours[group[graph.tails[within]]], axis=0, return_inverse=True)
+    polylines, shades = _polylines(starts[within], stops[within], shade.ravel())
+    rasterized = max(len(starts), graph.num_vertices) > MAX_VECTOR_EDGES
+    axes.add_collection(
+        LineCollection(
+            polylines, colors=palette[shades], linewidths=line_width, alpha=0.6, rasterized=rasterized
+        )
+    )
+    area = float(np.clip(16_000 / graph.num_vertices, 0.5, 90))
+    axes.scatter(
+        positions[:, 0],
+        positions[:, 1],
+        s=area,
+        c=colours[group],
+        edgecolors="white",
+        linewidths=0.6 if area > 10 else 0,
+        zorder=3,
+        rasterized=rasterized,
+    )
+    _frame(axes, aspect)
+
+
+def _frame(axes: Axes, aspect: float) -> None:
+    """Fit the axes around the drawing, and hide them."""
     axes.autoscale_view()
     axes.margins(0.04)
     axes.set_aspect(aspect, adjustable="datalim")
     axes.set_axis_off()
-    anchors = np.mean([positions[end[highest]] for end in ends], axis=0)
-    names = [short_name(graph, vertex) if scores.noun == "vertices" else "" for vertex in ends[0][highest]]
-    axes.add_artist(Captions(axes, anchors, names, TEXT_COLOUR))
 
 
 def _line_width(graph: Graph, positions: Floats) -> float:
@@ -94,14 +130,7 @@ def _draw_edges(
 ) -> None:
     """Draw edges darker and wider as their `intensity` goes from 0 to 1, or all in grey without one."""
     shade = np.zeros(len(starts)) if intensity is None else np.round(intensity * SHADES) / SHADES
-    segments = np.stack([starts, stops, np.full_like(starts, np.nan)], axis=1)
-    polylines, shades = [], []
-    for level in np.unique(shade):
-        chosen = segments[shade == level]
-        for first in range(0, len(chosen), EDGES_PER_POLYLINE):
-            polylines.append(chosen[first : first + EDGES_PER_POLYLINE].reshape(-1, 2))
-            shades.append(level)
-    levels = np.array(shades)
+    polylines, levels = _polylines(starts, stops, shade)
     lines = LineCollection(
         polylines,
         colors=LIGHT_GREY if intensity is None else COLOUR_MAP(levels),
@@ -110,3 +139,15 @@ def _draw_edges(
         rasterized=len(starts) > MAX_VECTOR_EDGES,
     )
     axes.add_collection(lines)
+
+
+def _polylines(starts: Floats, stops: Floats, shade: Array) -> tuple[list[Floats], Array]:
+    """Join the edges of each shade into a few polylines. Return those, and the shade of each."""
+    segments = np.stack([starts, stops, np.full_like(starts, np.nan)], axis=1)
+    polylines, shades = [], []
+    for level in np.unique(shade):
+        chosen = segments[shade == level]
+        for first in range(0, len(chosen), EDGES_PER_POLYLINE):
+            polylines.append(chosen[first : first + EDGES_PER_POLYLINE].reshape(-1, 2))
+            shades.append(level)
+    return polylines, np.array(shades, shade.dtype)

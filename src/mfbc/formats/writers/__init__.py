@@ -18,7 +18,7 @@ from collections.abc import Callable, Iterable, Iterator
 from contextlib import contextmanager, nullcontext
 from importlib import import_module
 from pathlib import PurePath
-from typing import Any, BinaryIO
+from typing import Any, BinaryIO, Protocol
 
 import numpy as np
 
@@ -27,7 +27,8 @@ from mfbc.formats.writers import excel, gexf, graphml, parquet, tables
 from mfbc.formats.writers.columns import OutputTable, edge_table, label_column, name_column, score_table
 from mfbc.formats.writers.document import XmlDocument, build_document
 from mfbc.graph.graph import Graph
-from mfbc.graph.scored import Ranked, Scored
+from mfbc.graph.scored import Ranked
+from mfbc.runtime.arrays import Array
 from mfbc.runtime.extras import require
 from mfbc.runtime.files import AnyPath, atomic_write, check_writable, is_stream
 
@@ -49,6 +50,16 @@ COMPRESSORS: dict[str, Callable[[BinaryIO], Any]] = {
     ".bz2": lambda file: import_module("bz2").BZ2File(file, "wb"),
     ".xz": lambda file: import_module("lzma").LZMAFile(file, "wb"),
 }
+
+
+class Writable(Ranked, Protocol):
+    """A result that can be written as a table, or as attributes of its graph's vertices or edges."""
+
+    @property
+    def noun(self) -> str: ...
+
+    @property
+    def attribute_columns(self) -> Callable[[], dict[str, Array]]: ...
 
 
 def output_format(path: AnyPath) -> str:
@@ -83,7 +94,7 @@ def check_contents(path: AnyPath, graph: Graph, rows: int, names: bool = False) 
                 excel.check_sheet_limits(rows, column)
 
 
-def write_scores(scores: Scored, path: AnyPath, top: int | None = None, names: bool = False) -> None:
+def write_scores(scores: Writable, path: AnyPath, top: int | None = None, names: bool = False) -> None:
     """Write a table of the `top` scores or of all, highest first; or the graph with its scores.
 
     `names` adds the vertices' names to a table as its last columns. A graph file always has them.

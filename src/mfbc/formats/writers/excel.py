@@ -12,6 +12,7 @@ from mfbc.formats.writers.columns import OutputColumn, OutputTable
 MAX_DATA_ROWS = 1_048_575  # A sheet's rows, less one for the header.
 MAX_CELL_LENGTH = 32_767
 LABEL_COLUMNS = ("vertex", "source", "target")
+SHEET_NAMES = ("betweenness", "community")  # A sheet is named after the first of these columns that it has.
 # The format escapes a character that XML lacks as _xHHHH_. An underscore that would be read as the start
 # of such an escape is itself escaped.
 NEEDS_OOXML_ESCAPE = re.compile("[\x00-\x08\x0b-\x1f\ufffe\uffff]|_(?=x[0-9A-Fa-f]{4})")
@@ -42,9 +43,9 @@ def write_excel(pages: Iterable[OutputTable], file: BinaryIO) -> None:
         for column in table.values():
             check_sheet_limits(rows, column)
     book = Workbook(write_only=True)
-    sheet = book.create_sheet("betweenness" if "betweenness" in table else "edges")
+    sheet = book.create_sheet(next((name for name in SHEET_NAMES if name in table), "edges"))
     sheet.freeze_panes = "A2"
-    for letter, _ in zip("ABCDEF", table, strict=False):
+    for letter, _ in zip("ABCDEFG", table, strict=False):
         sheet.column_dimensions[letter].width = 22
 
     def make_cell(value: Any) -> Any:
