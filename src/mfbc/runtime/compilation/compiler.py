@@ -173,6 +173,9 @@ def _load_needed_registries() -> None:
         registry = getattr(import_module(module), "registry", None)
         if registry is not None:
             cpu_target.target_context.install_registry(registry)
+    # Numba files each new intrinsic in the first registry that was installed: after an `njit`, none of these.
+    for registry in list(cpu_target.target_context._registries):
+        cpu_target.target_context.install_registry(registry)
 
 
 @contextmanager
