@@ -166,11 +166,12 @@ def test_only_small_work_is_left_to_networkx():
     runs = {
         "small": interface.should_run("betweenness_centrality", (small,), {}),
         "large": interface.should_run("betweenness_centrality", (), {"G": large}),
+        "middling": interface.should_run("betweenness_centrality", (nx.les_miserables_graph(),), {}),
         "few sampled": interface.should_run("edge_betweenness_centrality", (large, 2), {}),
         "few listed": interface.should_run("betweenness_centrality_subset", (large,), {"sources": [1]}),
         "iterator": interface.should_run("betweenness_centrality_subset", (large, iter([1]), [2]), {}),
     }
-    assert [name for name, answer in runs.items() if answer is True] == ["large", "iterator"]
+    assert [name for name, answer in runs.items() if answer is True] == ["large", "middling", "iterator"]
 
 
 def test_priority_needs_no_change_to_a_program_and_loads_nothing_before_its_time():

@@ -17,8 +17,9 @@ from mfbc.nx_backend.scaling import Centrality, draws_whole_sample, scaled_edges
 if TYPE_CHECKING:
     from mfbc.nx_backend.structure import Weighted
 
-# Where sources · (vertices + arcs) is below this, NetworkX takes some 20 ms, far less than loading Numba.
-MIN_WORK = 100_000
+# From this many sources · (vertices + arcs) on, where NetworkX takes 2 to 4 ms, the backend is as quick from
+# one source and several times as quick from all. See `benchmarks/small_calls.py`.
+MIN_WORK = 10_000
 
 # The `id` of the graph of the call that `should_run` has just accepted. NetworkX has no other way to tell a
 # function that it was chosen by priority, and checking the weights in `should_run` would read them twice.

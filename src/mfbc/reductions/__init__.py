@@ -4,6 +4,7 @@ Read `base` first, for the notation. The quoted keys are the names under which c
 
 - `base`: the notation, the `Reduced` contract, subproblems and exact sums of weights.
 - `pipeline`: the order of the reductions, and when they are worth their cost.
+- `small_runs`: the two reductions that can pay in a run of a few milliseconds.
 - `normalize`: symmetry detection, idle sources and targets, transposition ("symmetry", "idle", "reversal").
 - `dominated_arcs`: removal of weighted arcs that no shortest path uses ("detours").
 - `dense_arcs`: the same for the small dense matrices of a stack, outside the pipeline.

@@ -15,6 +15,7 @@ from mfbc.errors import InputError, MemoryBudgetError
 from mfbc.graph.graph import Graph
 from mfbc.graph.problem import Engine, Problem
 from mfbc.reductions.base import Pipeline
+from mfbc.reductions.small_runs import for_small_run
 from mfbc.runtime.arrays import Ids, Offsets
 from mfbc.runtime.processor import vector_unit
 
@@ -98,6 +99,8 @@ def _whole_graph_plan(
     problem: Problem, settings: Settings, held: int, reductions: Collection[str] | None
 ) -> Plan:
     """Reduce the problem, and set up the hierarchy engine or the lanes engine on what remains."""
+    if reductions is None and settings.engine != HIERARCHY:
+        reductions = for_small_run(problem, settings.memory - held)
     is_requested = settings.engine == HIERARCHY or (
         settings.engine == "auto" and HIERARCHY in (reductions or ())
     )
