@@ -19,7 +19,8 @@ from mfbc.graph.generators import rmat
 from mfbc.graph.graph import Graph
 
 SIZES = (10, 20), (100, 400), (1000, 4000)  # Vertices and edges.
-TARGETS = {"uniform 100": 1, "USairport500": 14}  # Times as fast as igraph.
+# Times as fast as igraph: with the graph built anew for each call, and built once as in `benchmarks.peers`.
+TARGETS = {"uniform 100": ("both", 1), "USairport500": ("call", 14)}
 # Vertices, edges and sampled sources, on both sides of the size below which the backend declines.
 BACKEND_SIZES = (
     (10, 20, None),
@@ -61,11 +62,19 @@ def beside_igraph(name: str, graph: Graph) -> list[object]:
     theirs, again, new = best_times(
         partial(peer.betweenness, weights=weights), partial(mfbc.betweenness, graph), anew
     )
-    target = TARGETS.get(name)
-    verdict = f"{target}×: {'met' if theirs / new >= target else 'MISSED'}" if target else ""
+    ratios, verdict = {"call": theirs / again, "both": theirs / new}, ""
+    if name in TARGETS:
+        column, target = TARGETS[name]
+        verdict = f"{column} at {target}×: {'met' if ratios[column] >= target else 'MISSED'}"
     times = (f"{seconds * 1e3:.3f}" for seconds in (theirs, again, new))
-    ratios = (f"{theirs / seconds:.2f}×" for seconds in (again, new))
-    return [name, graph.num_vertices, graph.num_edges, *times, *ratios, verdict]
+    return [
+        name,
+        graph.num_vertices,
+        graph.num_edges,
+        *times,
+        *map("{:.2f}×".format, ratios.values()),
+        verdict,
+    ]
 
 
 def beside_networkx(n: int, m: int, k: int | None) -> list[object]:

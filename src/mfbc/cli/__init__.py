@@ -17,6 +17,7 @@ function is its help text.
 """
 
 import gc
+import os
 import sys
 from typing import NoReturn
 
@@ -27,6 +28,9 @@ OBJECTS_BETWEEN_COLLECTIONS = 100_000
 def main() -> NoReturn:
     """Run the command line in `sys.argv`, and exit with its status."""
     gc.set_threshold(OBJECTS_BETWEEN_COLLECTIONS)
+    # Starting OpenBLAS's threads takes a tenth of NumPy's import, and only a picture has work for them.
+    if not any(argument.startswith("--plot") for argument in sys.argv):
+        os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
     try:
         from mfbc.cli.app import run
     except KeyboardInterrupt:

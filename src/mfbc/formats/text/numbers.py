@@ -119,7 +119,7 @@ def _parse_general(cells: Cells, role: str, mark: str) -> Array:
     letters = strings[:, None].view(np.uint8)
     if (
         cells.lengths.max(initial=0) < PREFIX_BYTES
-        and not np.isin(letters, [ord("_"), ord(_other_mark(mark))]).any()
+        and not ((letters == ord("_")) | (letters == ord(_other_mark(mark)))).any()
     ):
         letters[letters == ord(mark)] = ord(".")
         try:

@@ -16,7 +16,8 @@ from pathlib import Path
 SOURCE_ROOT = Path(__file__).parents[3]
 
 _IMPORTED_AT = time.time()  # Every module with a kernel or a phase imports this one first.
-_IMPORT_WORD = re.compile(rb"import\b")
+# Every import from mfbc, absolute or relative, contains a match, even if its line is continued.
+_OWN_IMPORT = re.compile(rb"from[\s\\]*(?:\.|mfbc)|import\b[^\n]*(?:mfbc|\\)")
 _DEFINITION = re.compile(rb"\n(?:def |class |@)")
 # The fields in which a compound statement holds other statements.
 _BLOCKS = "body", "orelse", "finalbody", "handlers", "cases"
@@ -73,8 +74,8 @@ def _is_ours(module: str) -> bool:
 
 
 def _parse_imports(source: bytes) -> ast.Module:
-    """Parse the source up to the first top-level definition that follows the last word `import`."""
-    last_import = max((word.end() for word in _IMPORT_WORD.finditer(source)), default=0)
+    """Parse the source up to the first top-level definition that follows the last import from mfbc."""
+    last_import = max((word.end() for word in _OWN_IMPORT.finditer(source)), default=0)
     if definition := _DEFINITION.search(source, last_import):
         with suppress(SyntaxError):  # The cut may fall inside a string.
             return ast.parse(source[: definition.start()])
