@@ -96,6 +96,7 @@ nav:
       - benchmarks/networkx.md
       - benchmarks/loading.md
       - benchmarks/startup.md
+      - benchmarks/small-calls.md
       - benchmarks/many.md
       - benchmarks/algebra.md
       - Distributed products: benchmarks/products.md
