@@ -38,7 +38,7 @@ def keyed_scores(graph: Graph, edges: bool, make: Callable[..., Scores], *values
     return make(graph.gathered(), *(by_arc[order] for by_arc in values))
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, eq=False)
 class Page:
     """Consecutive rows of a ranking, with a graph that has only the labels that they name."""
 

@@ -29,7 +29,7 @@ POSITIVE_OPTIONS = ("threads", "replication", "batch_size", "samples", "top", "s
 RANK_OPTIONS = ("threads", "memory", "progress", "checkpoint")
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, eq=False)
 class BetweennessJob:
     """A parsed `mfbc betweenness` command line."""
 

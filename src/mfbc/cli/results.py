@@ -22,7 +22,7 @@ from mfbc.pictures import check_picture
 from mfbc.runtime.screen import is_terminal
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, eq=False)
 class Outputs:
     """The output flags. `-o -` asks for CSV on standard output, even if that is a terminal."""
 

@@ -109,7 +109,7 @@ class Request:
         return self.choose_weight([str(self.weight) if usual else "weight"] if present else []) is not None
 
 
-@dataclass
+@dataclass(eq=False)
 class Contents:
     """What a reader returns: the graph as the file states it, with its loops and repeated edges.
 
@@ -191,7 +191,7 @@ class Counts(NamedTuple):
     directed: bool
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, eq=False)
 class Format:
     """A file format: its reader, and how to recognise it. Each module of `readers` has one as `FORMAT`.
 

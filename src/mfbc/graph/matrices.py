@@ -33,7 +33,7 @@ MAX_TAIL_SHARE = 0.05
 CHANCE = 0.02  # A pattern that is less likely than this is taken to be no accident.
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, eq=False)
 class Matrix:
     """The entries of a matrix, as the input holds them."""
 
@@ -80,7 +80,7 @@ class Matrix:
         return cls(matrix.shape, rows, columns, entries.data, True, repeats=stored - entries.nnz, **fields)
 
 
-@dataclass
+@dataclass(eq=False)
 class MatrixGraph:
     """The graph that a matrix means. The fields are those of `mfbc.formats.contents.Contents`."""
 

@@ -37,7 +37,7 @@ class Share(NamedTuple):
     name_pair: NamePair  # Names an edge for an error, by its ends' numbers in the whole graph.
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, eq=False)
 class Problem:
     """A betweenness computation on numbered vertices, with every option resolved.
 

@@ -13,7 +13,7 @@ from mfbc.runtime.resources import positive_count
 ENGINES = ("auto", "lanes", "hierarchy", "algebra", "grid")
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, eq=False)
 class Settings:
     """The validated run options of `mfbc.betweenness`. `threads` and `memory` (bytes) are per rank."""
 

@@ -8,7 +8,7 @@ from mfbc.graph.problem import Problem
 from mfbc.runtime.arrays import Ids
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, eq=False)
 class RankedProblem(Problem):
     """A problem whose sums stay the same if each pair of sources (s, t) weighs 1 + sign(rank(t) - rank(s)).
 

@@ -26,7 +26,7 @@ PREFIX_BYTES = 8 * WORD_BYTES
 BYTE_MASKS = np.array([(1 << 8 * size) - 1 for size in range(WORD_BYTES + 1)], np.uint64)
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, eq=False)
 class Cells:
     """A sequence of cells of text: cell i is `buffer[starts[i]:ends[i]]`.
 
@@ -120,7 +120,7 @@ class Syntax:
     tags: str = ""
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, eq=False)
 class Rows:
     """The rows of one chunk: row i has the `widths[i]` cells from `cells[firsts[i]]` on.
 

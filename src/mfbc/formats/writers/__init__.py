@@ -23,27 +23,36 @@ from typing import Any, BinaryIO, Protocol
 import numpy as np
 
 from mfbc.errors import InputError
-from mfbc.formats.writers import excel, gexf, graphml, parquet, tables
+from mfbc.formats.writers import tables
 from mfbc.formats.writers.columns import OutputTable, edge_table, label_column, name_column, score_table
-from mfbc.formats.writers.document import XmlDocument, build_document
 from mfbc.graph.graph import Graph
 from mfbc.graph.scored import Ranked
 from mfbc.runtime.arrays import Array
 from mfbc.runtime.extras import require
 from mfbc.runtime.files import AnyPath, atomic_write, check_writable, is_stream
 
+
+def _deferred(module: str, name: str) -> Callable[..., Any]:
+    """Name a function of a module in this package, which is imported only when the function is called."""
+    return lambda *arguments, **keywords: getattr(import_module(f"{__name__}.{module}"), name)(
+        *arguments, **keywords
+    )
+
+
+_build_document = _deferred("document", "build_document")
+_check_sheet_limits = _deferred("excel", "check_sheet_limits")
 # The writers by extension: of tables, and of whole graphs with their attributes.
 TABLES: dict[str, Callable[[Iterable[OutputTable], BinaryIO], None]] = {
     ".csv": tables.write_csv,
     ".tsv": tables.write_tsv,
     ".txt": tables.write_tsv,
     ".json": tables.write_json,
-    ".parquet": parquet.write_parquet,
-    ".xlsx": excel.write_excel,
+    ".parquet": _deferred("parquet", "write_parquet"),
+    ".xlsx": _deferred("excel", "write_excel"),
 }
-GRAPHS: dict[str, Callable[[XmlDocument, BinaryIO], None]] = {
-    ".graphml": graphml.write_graphml,
-    ".gexf": gexf.write_gexf,
+GRAPHS: dict[str, Callable[[Any, BinaryIO], None]] = {
+    ".graphml": _deferred("graphml", "write_graphml"),
+    ".gexf": _deferred("gexf", "write_gexf"),
 }
 COMPRESSORS: dict[str, Callable[[BinaryIO], Any]] = {
     ".gz": lambda file: import_module("gzip").GzipFile("", "wb", 6, file, mtime=0),
@@ -87,11 +96,11 @@ def check_contents(path: AnyPath, graph: Graph, rows: int, names: bool = False) 
     """Refuse, before the scores are computed, a graph whose `rows` scores the format cannot hold."""
     with _errors_prefixed(path):
         if (suffix := output_format(path)) in GRAPHS:
-            build_document(graph)
+            _build_document(graph)
             return
         for column in [label_column(graph.labels), *([name_column(graph)] if names else [])]:
             if suffix == ".xlsx":
-                excel.check_sheet_limits(rows, column)
+                _check_sheet_limits(rows, column)
 
 
 def write_scores(scores: Writable, path: AnyPath, top: int | None = None, names: bool = False) -> None:
@@ -104,7 +113,7 @@ def write_scores(scores: Writable, path: AnyPath, top: int | None = None, names:
         write_ranking([scores], path, top, names)
         return
     with _open_output(path) as file:
-        GRAPHS[suffix](build_document(scores.graph, **{scores.noun: scores.attribute_columns()}), file)
+        GRAPHS[suffix](_build_document(scores.graph, **{scores.noun: scores.attribute_columns()}), file)
 
 
 def write_ranking(
@@ -132,7 +141,7 @@ def write_graph(graph: Graph, path: AnyPath) -> None:
     check_output(path)
     with _open_output(path) as file:
         if (suffix := output_format(path)) in GRAPHS:
-            GRAPHS[suffix](build_document(_simple_graph(graph)), file)
+            GRAPHS[suffix](_build_document(_simple_graph(graph)), file)
         else:
             TABLES[suffix]([edge_table(_simple_graph(graph))], file)
 

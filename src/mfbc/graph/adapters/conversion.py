@@ -68,7 +68,7 @@ class Request:
             raise InputError(f"source and target name the columns of a table, and do not apply to {owner}")
 
 
-@dataclass
+@dataclass(eq=False)
 class Converted:
     """The edges of an object, in its own order, with its loops and parallel edges."""
 
