@@ -3,6 +3,7 @@
 #   make demo [FILE=graph.csv] [ARGS="--weighted --top 20"]
 #   make test
 #   make test-bounds
+#   make test-lowest
 #   make test-openmpi [OPENMPI=path/to/mpiexec] [LIBMPI=path/to/libmpi.so.40]
 #   make test-slurm
 #   make docs
@@ -20,7 +21,7 @@ export PATH := $(CURDIR)/$(BIN):$(PATH)
 # Paths reach the shell as variables, so that they may hold spaces and quotes.
 export FILE GRAPHS
 
-.PHONY: demo test test-bounds test-openmpi test-slurm docs bench
+.PHONY: demo test test-bounds test-lowest test-openmpi test-slurm docs bench
 
 demo: $(VENV)/installed
 ifeq ($(FILE),)
@@ -41,6 +42,15 @@ test: $(VENV)/installed-test
 # A quick part of the suite, on kernels that are compiled with bounds checks.
 test-bounds: $(VENV)/installed-test
 	MFBC_BOUNDSCHECK=1 $(BIN)/pytest -n 2 --dist loadgroup -m bounds
+
+# The suite on the lowest version of each dependency, in an environment of its own. Some have wheels only up to
+# Python 3.12.
+LOWEST := build/lowest
+test-lowest:
+	@mkdir -p $(LOWEST)
+	"$(PYTHON)" -I tests/lowest.py > $(LOWEST)/constraints.txt
+	PIP_CONSTRAINT=$(LOWEST)/constraints.txt $(MAKE) VENV=$(LOWEST) $(LOWEST)/installed-test
+	PATH="$(CURDIR)/$(LOWEST)/bin:$$PATH" $(LOWEST)/bin/pytest -n 2 --dist loadgroup
 
 # The tests that start ranks, on the system's Open MPI. The variables choose it over the MPICH wheel.
 OPENMPI ?= $(shell command -v mpiexec.openmpi || command -v mpiexec)

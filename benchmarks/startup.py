@@ -15,7 +15,7 @@ import numpy as np
 
 from benchmarks.harness import check, print_table, processor, timed, to_igraph
 from mfbc.formats.writers import write_graph
-from mfbc.graph.generators import rmat
+from mfbc.graph.generators import lattice_edges, rmat
 from mfbc.graph.graph import Graph
 
 HELP_SECONDS, WARM_UNITS, TOUR_UNITS = 0.3, 0.7, 25
@@ -38,15 +38,12 @@ TOUR = [
 
 def streets(side: int) -> Graph:
     """A square lattice that lacks a third of its edges, with whole lengths."""
-    random, vertex = np.random.default_rng(1), np.arange(side * side).reshape(side, side)
-    tails = np.concatenate([vertex[:, :-1].ravel(), vertex[:-1].ravel()])
-    heads = np.concatenate([vertex[:, 1:].ravel(), vertex[1:].ravel()])
-    kept = random.random(len(tails)) < 2 / 3
-    return Graph.from_edges(tails[kept], heads[kept], random.integers(20, 200, kept.sum()))
+    edges = lattice_edges(side, 2 / 3, seed=1)
+    return edges._replace(weights=np.random.default_rng(1).integers(20, 200, len(edges.tails))).graph()
 
 
 def python(*arguments: str, cache: str = "") -> subprocess.CompletedProcess[str]:
-    """Run Python in a new process. mfbc keeps its compiled kernels, and Python its bytecode, in `cache`."""
+    """Run Python in a new process. mfbc keeps its compiled kernels in `cache`."""
     environment = {name: value for name, value in os.environ.items() if name != "PYTHONDONTWRITEBYTECODE"}
     line = [sys.executable, *arguments]
     return subprocess.run(

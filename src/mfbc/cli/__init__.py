@@ -7,7 +7,8 @@
 - `agreement`: the check that all ranks were given one job, and the choice of those that write.
 - `results`: the output of scores and of `--stats`.
 - `removal`, `removal_job`: the flags and the runs of `mfbc communities` and `mfbc dismantle`.
-- `info`, `plan`, `tune`, `generate`: the other commands.
+- `info`, `plan`, `tune`, `generate`, `compile`: the other commands.
+- `exercises`: the calls by which `mfbc compile` meets each kernel.
 - `reading`: the flags that say how to read a graph file.
 - `options`: the other flags that several commands share.
 - `terminal`: messages and tables.

@@ -17,6 +17,7 @@ import click
 from mfbc._version import __version__
 from mfbc.cli.betweenness import betweenness_command
 from mfbc.cli.commands import Group
+from mfbc.cli.compile import compile_command
 from mfbc.cli.generate import rmat_command, uniform_command
 from mfbc.cli.info import info_command
 from mfbc.cli.options import NO_MPI
@@ -44,6 +45,7 @@ app = Group(
         "info": info_command,
         "plan": plan_command,
         "tune": tune_command,
+        "compile": compile_command,
         "generate": Group("Write a seeded random graph.", {"rmat": rmat_command, "uniform": uniform_command}),
     },
     context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 110},

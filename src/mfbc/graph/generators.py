@@ -1,4 +1,4 @@
-"""Seeded random graphs: R-MAT and uniform.
+"""Seeded random graphs: R-MAT, uniform, and lattices with gaps.
 
 R-MAT places each edge by choosing a quadrant of the adjacency matrix, then a quadrant of that, and so on,
 with unequal probabilities, which gives skewed degrees. Edges are drawn in chunks, each from a random stream
@@ -88,6 +88,14 @@ def uniform_edges(
         return random.integers(n, size=(2, CHUNK), dtype=np.int32)
 
     return _draw_edges(draw, int(n), degree, seed, weighted, part, parts)
+
+
+def lattice_edges(side: int, share: float, *, seed: int) -> Edges:
+    """Generate a square lattice that keeps about this share of its edges. With 2/3 it resembles streets."""
+    vertex = np.arange(side * side, dtype=np.int32).reshape(side, side)
+    tails, heads = np.append(vertex[:, :-1], vertex[:-1]), np.append(vertex[:, 1:], vertex[1:])
+    kept = np.random.default_rng(seed).random(len(tails)) < share
+    return Edges(side * side, tails[kept], heads[kept], None)
 
 
 def _draw_edges(

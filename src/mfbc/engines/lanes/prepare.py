@@ -155,8 +155,8 @@ class PreparedProblem:
     `self.problem` is the given problem, renumbered by `self.permutation` if there is one. `self.sources`
     holds its sources, batch after batch. `self.nbytes` is the memory of the arrays made for it. The arguments
     `batch_size`, `chains` and `config` override the choices that are otherwise made from the graph. Where
-    the sweep in topological order does not apply, `config.use_dag` is ignored. With `general`, the choices are
-    limited to the kernels that serve all small graphs.
+    the sweep in topological order does not apply, `config.use_dag` is ignored. With `general`, the choices
+    are limited to the kernels that serve all small graphs.
     """
 
     def __init__(
