@@ -11,6 +11,9 @@ import numpy as np
 
 from mfbc.centrality.betweenness import betweenness, edge_betweenness
 from mfbc.centrality.estimates.estimate import estimate_betweenness
+from mfbc.centrality.many.betweenness import betweenness_many
+from mfbc.centrality.removal.communities import girvan_newman
+from mfbc.centrality.removal.dismantling import dismantle
 from mfbc.centrality.shortest_paths import shortest_paths
 from mfbc.graph.generators import Edges, lattice_edges, rmat_edges, uniform_edges
 from mfbc.graph.graph import Graph
@@ -20,6 +23,7 @@ Call = Callable[[], object]
 # The side of a lattice, and the scale of an R-MAT graph: just small enough for the general kernels, and just
 # large enough for the specialised ones.
 SMALL_SIZES, LARGE_SIZES = (56, 11), (96, 13)
+TINY_SIZES = 6, 5
 # Numbers of sources for which the lanes engine takes fewer lanes.
 FEW_SOURCES = 1, 40
 
@@ -32,6 +36,9 @@ def exercises(only_small: bool) -> list[Call]:
             calls.append(partial(betweenness, graph, progress=False))
             if sizes == LARGE_SIZES and not graph.directed:
                 calls += _options(graph)
+    if not only_small:
+        for graph in _graphs(*TINY_SIZES):
+            calls += _other_functions(graph)
     return calls
 
 
@@ -64,5 +71,17 @@ def _options(graph: Graph) -> list[Call]:
         *(partial(betweenness, graph, sources=sources, progress=False) for sources in few),
         partial(betweenness, graph, sources=few[-1], engine="grid", progress=False),
         partial(estimate_betweenness, graph, epsilon=0.2, seed=1, progress=False),
-        partial(shortest_paths, graph, few[0]),
+    ]
+
+
+def _other_functions(graph: Graph) -> list[Call]:
+    """Return a call for each function or option whose kernels do not depend on the graph's size."""
+    matrix = np.zeros((graph.num_vertices,) * 2)
+    matrix[graph.tails, graph.heads] = 1 if graph.weights is None else graph.weights
+    return [
+        partial(betweenness, graph, demand={(0, 1): 1}, halve=False, progress=False),
+        partial(betweenness_many, (matrix + matrix.T)[None], weight=graph.weighted, progress=False),
+        partial(girvan_newman, graph, progress=False),
+        partial(dismantle, graph, progress=False),
+        partial(shortest_paths, graph, [0]),
     ]
