@@ -15,7 +15,7 @@ from numpy.typing import DTypeLike
 
 from mfbc.runtime.arrays import CACHE_LINE, Array
 from mfbc.runtime.jit import deferred, pointer_words
-from mfbc.simd.vector import WIDE
+from mfbc.simd.kinds import WIDE
 
 
 def _lowering() -> ModuleType:

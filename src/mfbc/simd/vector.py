@@ -2,7 +2,6 @@
 
 `+ - * /` work lane by lane, on two vectors or on a vector and a scalar. A comparison gives a *mask*: an
 int64 whose bit i stands for lane i. Vectors are loaded from and stored to a `mfbc.simd.buffers.VectorBuffer`.
-The *kind* of a vector is the type of its lanes: a NumPy type's name, or `WIDE`.
 
 Each function below is defined, under the same name, in `mfbc.simd.lowering.vector`.
 """
@@ -14,8 +13,6 @@ from mfbc.runtime.jit import deferred
 
 Lanes = Any  # The annotation for a vector, which exists only in compiled code.
 Mask = int
-
-WIDE = "wide"  # A float with an extended exponent; see `mfbc.simd.lowering.llvm_ir`.
 
 
 def _lowering() -> ModuleType:

@@ -33,7 +33,7 @@ from mfbc.mpi.communicator import Communicator, check_same_input
 from mfbc.mpi.machine import this_machine
 from mfbc.mpi.partitioned_array import PartitionedArray
 from mfbc.runtime.arrays import Flags, Floats, Ids
-from mfbc.simd.vector import WIDE
+from mfbc.simd.kinds import WIDE
 
 
 class GridEngine:

@@ -11,7 +11,7 @@ from mfbc.engines.grid.partition import GridPartition
 from mfbc.graph.arcs import Arcs
 from mfbc.runtime.arrays import Array, Floats, Ids, Offsets
 from mfbc.simd.buffers import ScalarBuffer, VectorBuffer, aligned_zeros, lane_bytes
-from mfbc.simd.vector import WIDE
+from mfbc.simd.kinds import WIDE
 
 # Up to this path count, 1 / σ is far from the denormal doubles. Beyond it a group is redone in wide
 # numbers, which have an exponent of their own.

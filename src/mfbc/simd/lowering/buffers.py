@@ -13,9 +13,9 @@ from mfbc.runtime.arrays import CACHE_LINE
 from mfbc.runtime.compilation.bounds import CheckedPointerModel, checked_address, unpack_checked
 from mfbc.runtime.compilation.entry import FrameReader, unpack
 from mfbc.runtime.compilation.options import BOUNDSCHECK
+from mfbc.simd.kinds import WIDE
 from mfbc.simd.lowering.llvm_ir import I32, I64, IRValue
 from mfbc.simd.lowering.vector import LanesType, coerce
-from mfbc.simd.vector import WIDE
 
 # A vector of 32 doubles takes half of the AVX2 registers, so a formula in several of them spills. In parts
 # of this many lanes it does not. The number is the same on all processors, so that they round alike.

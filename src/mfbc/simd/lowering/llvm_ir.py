@@ -10,7 +10,7 @@ from typing import Any
 
 from llvmlite import ir
 
-from mfbc.simd.vector import WIDE
+from mfbc.simd.kinds import WIDE
 
 IRValue = Any  # An llvmlite value.
 I32, I64 = ir.IntType(32), ir.IntType(64)

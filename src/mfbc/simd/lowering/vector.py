@@ -9,8 +9,8 @@ from numba import types
 from numba.core.typing.templates import AbstractTemplate, infer_global
 from numba.extending import intrinsic, lower_builtin, models, register_model
 
+from mfbc.simd.kinds import WIDE
 from mfbc.simd.lowering.llvm_ir import I64, KINDS, Emitter, IRValue, vector_type
-from mfbc.simd.vector import WIDE
 
 
 class LanesType(types.Type):
