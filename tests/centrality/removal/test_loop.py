@@ -110,7 +110,7 @@ def test_with_ties_each_removal_had_a_highest_score_in_igraph(kind, edges):
 
 @pytest.mark.parametrize("edges", [True, False])
 def test_neither_threads_nor_the_way_of_scoring_change_the_order(edges, monkeypatch):
-    graph = collaboration(330, 2)
+    graph = collaboration(500, 2)
     alone, shared = (mfbc.dismantle(graph, 40, edges=edges, threads=threads) for threads in (1, 3))
     assert (alone.removed, alone.scores.tolist()) == (shared.removed, shared.scores.tolist())
     monkeypatch.setattr(loop, "MAX_REGION_VERTICES", 256)  # The first regions no longer fit.
@@ -120,7 +120,7 @@ def test_neither_threads_nor_the_way_of_scoring_change_the_order(edges, monkeypa
 
 
 def test_progress_rises_to_its_total_and_an_interrupt_leaves_no_thread():
-    graph, reports = collaboration(330, 2), []
+    graph, reports = collaboration(500, 2), []
     mfbc.dismantle(graph, 5, progress=lambda done, total: reports.append((done, total)))
     assert reports == sorted(reports)
     assert (reports[0], reports[-1]) == ((0, 5), (5, 5))

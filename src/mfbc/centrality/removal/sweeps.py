@@ -26,8 +26,8 @@ from mfbc.runtime.arrays import Array, Flags, Floats, Ids
 from mfbc.runtime.once import cached_property
 from mfbc.simd.buffers import Arena, ScalarBuffer
 
-# A task has at least this much work, about 0.1 ms, so that handing it to a thread can pay.
-MIN_TASK_WORK = 2_000
+# A task has at least this much work. With a third of it, one thread takes 10 to 25% longer on 700 vertices.
+MIN_TASK_WORK = 6_000
 # A removal hardly changes which sources should share a batch, so their order is kept for this many steps.
 STEPS_PER_ORDERING = 32
 MIN_PADDED_VERTICES, MIN_PADDED_ARCS = 32, 256
