@@ -55,6 +55,7 @@ nav:
       - Switch from another tool: how-to/switching.md
       - how-to/large-graphs.md
       - how-to/many-graphs.md
+      - Communities and robustness: how-to/removal.md
       - how-to/cluster.md
       - how-to/distributed-algebra.md
       - how-to/add-a-reader.md
@@ -69,6 +70,7 @@ nav:
       - reference/matrices.md
       - reference/outputs.md
       - reference/estimates.md
+      - reference/removal.md
       - reference/networkx.md
       - reference/checkpoints.md
       - reference/cluster.md
@@ -93,6 +95,7 @@ nav:
       - benchmarks/roads.md
       - Options: benchmarks/options.md
       - benchmarks/estimates.md
+      - benchmarks/removal.md
       - benchmarks/networkx.md
       - benchmarks/loading.md
       - benchmarks/startup.md
