@@ -15,7 +15,7 @@ from mfbc.centrality.many.betweenness import betweenness_many
 from mfbc.centrality.removal.communities import girvan_newman
 from mfbc.centrality.removal.dismantling import dismantle
 from mfbc.centrality.shortest_paths import shortest_paths
-from mfbc.graph.generators import Edges, lattice_edges, rmat_edges, uniform_edges
+from mfbc.graph.generators import Edges, lattice_edges, rmat, rmat_edges, uniform_edges
 from mfbc.graph.graph import Graph
 
 Call = Callable[[], object]
@@ -36,6 +36,8 @@ def exercises(only_small: bool) -> list[Call]:
             calls.append(partial(betweenness, graph, progress=False))
             if sizes == LARGE_SIZES and not graph.directed:
                 calls += _options(graph)
+    # A graph with hubs, small enough to have no other reduction, loses its dominated arcs.
+    calls.append(partial(betweenness, rmat(9, 10, seed=1, weighted=True), progress=False))
     if not only_small:
         for graph in _graphs(*TINY_SIZES):
             calls += _other_functions(graph)

@@ -187,11 +187,11 @@ def _propagate_reach(
         # An exact weight is a (high, low) pair held as a complex number; real + imag rounds it to a double.
         if up:
             # beyond(v) = out(p) + T↓(p) - [p→v exists] · T↓(v) - T(p), where p is the parent
-            others = forest.targets[parent] - down * forest.targets[v] - own_targets[parent]
+            others = forest.targets[parent] - (forest.targets[v] if down else 0j) - own_targets[parent]
             beyond[v] = outward[parent] + (others.real + others.imag)
             # out(v) = beyond(v) + T(p)
             outward[v] = beyond[v] + (own_targets[parent].real + own_targets[parent].imag)
         if down:
             # in(v) = in(p) + S↓(p) - [v→p exists] · S↓(v)
-            others = forest.sources[parent] - up * forest.sources[v]
+            others = forest.sources[parent] - (forest.sources[v] if up else 0j)
             inward[v] = inward[parent] + (others.real + others.imag)

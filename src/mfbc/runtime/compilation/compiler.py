@@ -14,11 +14,12 @@ from collections.abc import Callable, Iterator
 from contextlib import ExitStack, contextmanager
 from functools import cache
 from importlib import import_module
+from types import FunctionType
 from typing import Any, NamedTuple
 
 import llvmlite.binding as llvm
 from numba import types
-from numba.core import compiler, typed_passes, untyped_passes
+from numba.core import compiler, errors, typed_passes, untyped_passes
 from numba.core.codegen import JITCodeLibrary
 from numba.core.compiler_lock import global_compiler_lock
 from numba.core.compiler_machinery import PassManager
@@ -30,6 +31,7 @@ from numba.extending import lower_builtin
 from mfbc.runtime.compilation.entry import Entry, phase_type
 from mfbc.runtime.compilation.machine_code import ENTRY_SYMBOL, MachineCode
 from mfbc.runtime.compilation.options import INLINED
+from mfbc.runtime.jit import Phase
 from mfbc.runtime.processor import target
 
 # The modules that implement what kernels may use.
@@ -82,6 +84,22 @@ class _Lowered(NamedTuple):
     library: _RawLibrary
 
 
+def _min(first: Any, second: Any) -> Any:
+    return second if second < first else first
+
+
+def _max(first: Any, second: Any) -> Any:
+    return second if second > first else first
+
+
+def _with_quick_builtins(function: Any) -> Callable[..., Any]:
+    """Return a copy of a function that avoids the builtins which Numba compiles with its whole pipeline."""
+    names = {"min": Phase(_min), "max": Phase(_max), "int": types.int64, **function.__globals__}
+    copy = FunctionType(function.__code__, names, None, function.__defaults__, function.__closure__)
+    copy.__qualname__ = function.__qualname__
+    return copy
+
+
 @cache
 def _lower(function: Callable[..., Any], argument_types: tuple[Any, ...]) -> _Lowered:
     context = cpu_target.target_context
@@ -90,7 +108,7 @@ def _lower(function: Callable[..., Any], argument_types: tuple[Any, ...]) -> _Lo
     flags.no_compile = True
     library = _RawLibrary(context.codegen(), function.__name__)
     pipeline = _Pipeline(cpu_target.typing_context, context, library, argument_types, None, flags, {})
-    result = pipeline.compile_extra(function)
+    result = pipeline.compile_extra(_with_quick_builtins(function))
     return _Lowered(result.signature, result.fndesc, library)
 
 
@@ -188,6 +206,14 @@ def _replaced(owner: Any, name: str, value: Any) -> Iterator[None]:
         delattr(owner, name)
 
 
+def _resume_collections() -> None:
+    """Enable the garbage collector, and leave the compiler's many objects to its next full collection."""
+    if not gc.get_freeze_count():  # Otherwise the program has frozen objects, which must stay so.
+        gc.freeze()
+        gc.unfreeze()
+    gc.enable()
+
+
 @contextmanager
 def _shortcuts() -> Iterator[None]:
     """Spare Numba the work that kernels do not need. The caller holds Numba's compiler lock."""
@@ -196,9 +222,11 @@ def _shortcuts() -> Iterator[None]:
         stack.enter_context(_replaced(types.Function, "get_call_type", _type_call_once))
         context = cpu_target.target_context
         stack.enter_context(_replaced(context, "load_additional_registries", _load_needed_registries))
+        # Numba colours the text of every error that it might raise, and sets up the terminal each time.
+        stack.enter_context(_replaced(errors.termcolor(), "errmsg", str))
         if gc.isenabled():
             gc.disable()
-            stack.callback(gc.enable)
+            stack.callback(_resume_collections)
         yield
 
 
