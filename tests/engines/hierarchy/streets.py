@@ -16,7 +16,7 @@ def streets(side, random, holes=0.25, one_way=0):
     return np.hstack([ends, ends[::-1, random.random(ends.shape[1]) >= one_way]]) if one_way else ends
 
 
-def town(side=48, **options):
+def town(side=82, **options):
     """Return a grid with holes and whole lengths, on which the default engine is the hierarchy."""
     random = np.random.default_rng(2)
     tails, heads = streets(side, random, **options)

@@ -148,11 +148,11 @@ def test_the_bits_do_not_depend_on_the_threads():
         (town, {"cutoff": 500}, "lanes"),
         (town, {"batch_size": 8}, "lanes"),
         (town, {"sources": range(100, 110)}, "lanes"),
-        (town, {"memory": "2M"}, "lanes"),
-        (lambda: town(20), {}, "lanes"),
-        (lambda: nx.hexagonal_lattice_graph(32, 32), {}, "lanes"),
-        (lambda: nx.random_regular_graph(3, 2000, seed=1), {}, "lanes"),
-        (lambda: nx.barabasi_albert_graph(2000, 4, seed=1), {}, "lanes"),
+        (town, {"memory": "5M"}, "lanes"),
+        (lambda: town(48), {}, "lanes"),
+        (lambda: nx.hexagonal_lattice_graph(56, 56), {}, "lanes"),
+        (lambda: nx.random_regular_graph(3, 6500, seed=1), {}, "lanes"),
+        (lambda: nx.barabasi_albert_graph(5000, 4, seed=1), {}, "lanes"),
     ],
 )
 def test_auto_takes_the_hierarchy_on_roads_only(graph, options, engine):

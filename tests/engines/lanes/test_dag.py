@@ -117,7 +117,7 @@ def test_the_fields_that_reductions_set_give_the_sums_of_the_label_correcting_se
 
 
 def test_a_citation_graph_gets_the_sweep_unasked_and_the_same_bits_on_any_threads(kinds):
-    graph = citations(3000, 2, knot=40).graph()
+    graph = citations(6500, 2, knot=40).graph()
     scores = mfbc.betweenness(graph, threads=1).to_numpy()
     assert kinds
     np.testing.assert_allclose(scores, list(igraph_scores(graph).values()), rtol=1e-9)

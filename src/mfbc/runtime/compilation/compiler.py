@@ -14,7 +14,7 @@ from collections.abc import Callable, Iterator
 from contextlib import ExitStack, contextmanager
 from functools import cache
 from importlib import import_module
-from types import FunctionType
+from types import FunctionType, SimpleNamespace
 from typing import Any, NamedTuple
 
 import llvmlite.binding as llvm
@@ -31,7 +31,6 @@ from numba.extending import lower_builtin
 from mfbc.runtime.compilation.entry import Entry, phase_type
 from mfbc.runtime.compilation.machine_code import ENTRY_SYMBOL, MachineCode
 from mfbc.runtime.compilation.options import INLINED
-from mfbc.runtime.jit import Phase
 from mfbc.runtime.processor import target
 
 # The modules that implement what kernels may use.
@@ -39,6 +38,10 @@ REGISTRIES = (
     *(f"numba.cpython.{name}" for name in ("builtins", "iterators", "mathimpl", "numbers", "rangeobj")),
     *("numba.cpython.slicing", "numba.cpython.tupleobj", "numba.core.optional", "numba.np.arrayobj"),
 )
+
+
+# Numba's wrappers of these functions of the C library exist only in a process that has imported it.
+C_FUNCTIONS = {"numba_frexp": "frexp", "numba_ldexp": "ldexp"}
 
 
 class _RawLibrary(JITCodeLibrary):
@@ -94,7 +97,8 @@ def _max(first: Any, second: Any) -> Any:
 
 def _with_quick_builtins(function: Any) -> Callable[..., Any]:
     """Return a copy of a function that avoids the builtins which Numba compiles with its whole pipeline."""
-    names = {"min": Phase(_min), "max": Phase(_max), "int": types.int64, **function.__globals__}
+    least, greatest = (SimpleNamespace(_numba_type_=_phase_type(each)) for each in (_min, _max))
+    names = {"min": least, "max": greatest, "int": types.int64, **function.__globals__}
     copy = FunctionType(function.__code__, names, None, function.__defaults__, function.__closure__)
     copy.__qualname__ = function.__qualname__
     return copy
@@ -163,6 +167,8 @@ def _object_file(module: Any, entry_name: str) -> bytes:
     for value in (*module.functions, *module.global_variables):
         if not value.is_declaration and value.linkage != llvm.Linkage.common:
             value.linkage = "internal"
+        elif value.name in C_FUNCTIONS:
+            value.name = C_FUNCTIONS[value.name]
     entry.linkage, entry.name = "external", ENTRY_SYMBOL
     options = llvm.create_pipeline_tuning_options(speed_level=3)
     options.loop_vectorization, options.slp_vectorization = True, False
