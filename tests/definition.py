@@ -3,6 +3,7 @@
 It shares no code and no recurrence with the product.
 """
 
+import math
 from collections import defaultdict
 from fractions import Fraction
 from typing import NamedTuple
@@ -75,6 +76,7 @@ def by_definition(
     targets=None,
     cutoff=None,
     demand=None,
+    decay=None,
 ):
     """Return the scores as a dict of floats. The options are those of `mfbc.betweenness`."""
 
@@ -94,6 +96,7 @@ def by_definition(
                 continue
             pair = Fraction(source_weight) * Fraction(weights(targets).get(t, 0))
             pair *= 1 if demand is None else Fraction(demand.get((s, t), 0))
+            pair *= Fraction(math.exp(-(decay or 0) * distance))
             for path in paths:
                 arcs = [key[path[i : i + 2]] for i in range(len(path) - 1)]
                 for passed in arcs if edges else path if endpoints else path[1:-1]:
@@ -102,6 +105,27 @@ def by_definition(
     pairs = n * (n - 1) if edges or endpoints else (n - 1) * (n - 2)
     divisor = max(pairs, 1) if normalized else 1 if case.directed else 2
     return {passed: float(score / divisor) for passed, score in scores.items()}
+
+
+def distance_measures(case, *, cutoff=None, targets=None, direction="out", decay=0):
+    """Return {measure: [its value for each vertex]}."""
+    targets = range(case.n) if targets is None else targets
+    weights = targets if isinstance(targets, dict) else dict.fromkeys(targets, 1)
+    found = [[] for _ in range(case.n)]
+    for s in range(case.n):
+        for t, (distance, _) in shortest_paths(case, s).items():
+            v, other = (s, t) if direction == "out" else (t, s)
+            if weights.get(other) and (cutoff is None or distance <= Fraction(str(cutoff))):
+                found[v].append((Fraction(weights[other]), distance))
+    formulas = {
+        "reach": lambda pairs: sum(w for w, _ in pairs),
+        "farness": lambda pairs: sum(w * d for w, d in pairs),
+        "closeness": lambda pairs: sum(w for w, _ in pairs) / (sum(w * d for w, d in pairs) or math.inf),
+        "harmonic": lambda pairs: sum(w / d for w, d in pairs if d),
+        "eccentricity": lambda pairs: max((d for _, d in pairs), default=0),
+        "gravity": lambda pairs: sum(w * math.exp(-decay * d) for w, d in pairs),
+    }
+    return {name: [float(formula(pairs)) for pairs in found] for name, formula in formulas.items()}
 
 
 # Each palette is rich in ties, and leads to another type of length.

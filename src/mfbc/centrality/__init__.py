@@ -1,6 +1,7 @@
 """The public functions, and everything between them and an engine.
 
 - `betweenness`: `betweenness` and `edge_betweenness`.
+- `measures`: closeness and its family, and several measures at several radii.
 - `many`: `betweenness_many`, for a stack of matrices or an iterable of graphs.
 - `shortest_paths`: distances and shortest-path counts from given sources.
 - `query`: the options that change the scores, validated and turned into a `Problem`.

@@ -10,13 +10,14 @@ import time
 from collections.abc import Callable, Collection, Iterator
 from contextlib import contextmanager
 from functools import partial
+from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
 
 from mfbc.centrality.partitioned_scores import keyed_scores
 from mfbc.centrality.query import Query
 from mfbc.centrality.run.plan import Plan, graph_bytes, make_plan
-from mfbc.centrality.run.progress import show_progress
+from mfbc.centrality.run.progress import Update, show_progress
 from mfbc.centrality.run.scheduler import run_plan
 from mfbc.centrality.run.settings import Settings
 from mfbc.centrality.scores import EdgeScores, Report, Scores
@@ -30,8 +31,20 @@ from mfbc.runtime.arrays import Floats
 from mfbc.runtime.heap import return_freed_memory
 from mfbc.runtime.resources import format_bytes
 
+if TYPE_CHECKING:
+    from mfbc.centrality.run.checkpoint import Checkpoint
+
+# In a run of several problems, each is this many steps of the progress.
+STEPS_PER_JOB = 1000
 # Makes a plan with the reductions that a checkpoint names, or, given None, with those of its own choice.
 Planner = Callable[[Collection[str] | None], Plan]
+
+
+class Job(NamedTuple):
+    """A problem, and what plans it once its turn has come."""
+
+    problem: Problem
+    planner: Planner
 
 
 def score(graph: Graph, query: Query, settings: Settings) -> Scores:
@@ -40,8 +53,9 @@ def score(graph: Graph, query: Query, settings: Settings) -> Scores:
     with explain_memory_errors():
         problem, lift = build_problem(graph, query, settings)
         planner = partial(plan_for, graph, problem, settings)
-        sums, report = solve(graph, query, problem, planner, settings, began)
-        return _scaled_scores(graph, query, lift(sums), report)
+        [sums], report = solve(graph, query.cutoff, [Job(problem, planner)], settings, began)
+        make = partial(EdgeScores.from_arcs if query.edges else Scores, report=report)
+        return keyed_scores(graph, query.edges, make, scaled(graph, query, lift(sums)))
 
 
 def build_problem(graph: Graph, query: Query, settings: Settings) -> Posed:
@@ -74,53 +88,56 @@ def plan_for(
 
 
 def solve(
-    graph: Graph, query: Query, problem: Problem, planner: Planner, settings: Settings, began: float
-) -> tuple[Floats, Report]:
-    """Plan and run a problem, with progress and checkpoints, and return its sums and the report.
+    graph: Graph,
+    cutoff: Any,
+    jobs: list[Job],
+    settings: Settings,
+    began: float,
+    options: dict[str, str] | None = None,
+) -> tuple[list[Floats], Report]:
+    """Plan and run problems in turn, with one progress and one checkpoint. Return their sums and the report.
 
-    `began` is the value of `time.perf_counter()` at which the preparation started.
+    `cutoff` is the first problem's, as the user gave it. `began` is the value of `time.perf_counter()` at
+    which the preparation started. `options` are any others by which a checkpoint must tell two runs apart.
     """
-    ranks, checkpoint = settings.ranks, None
-    if ranks.size > 1 and problem.share is None:
-        import zlib
-
-        arrays = (*problem.arcs, problem.source_weights, problem.target_weights)
-        checksums = tuple(
-            zlib.crc32(np.ascontiguousarray(array).data) for array in arrays if array is not None
-        )
-        check_same_input(
-            ranks.allgather_object((checksums, problem.cutoff, problem.edges, problem.endpoints))
-        )
-    if settings.checkpoint is not None:
-        from mfbc.centrality.partitioned import graph_fingerprint
-        from mfbc.centrality.run.checkpoint import Checkpoint, option_fingerprints
-
-        options = option_fingerprints(problem, query.cutoff, graph.zones, ranks)
-        checkpoint = Checkpoint(settings.checkpoint, graph_fingerprint(graph), options, ranks)
-    with show_progress(settings.progress, "Betweenness") as update:
-        plan = planner(checkpoint.reductions if checkpoint else None)
-        # An engine may form its tasks lazily. Asking for its description makes that count as preparation.
-        description = plan.engine.description
-        planned = time.perf_counter()
-        sums = run_plan(plan, ranks, update, checkpoint)
-    sources = len(problem.all_sources())
-    if plan.splits_tasks and ranks.size > 1:
-        description += f" on each of {ranks.size} ranks"
-    notes = [*plan.notes]
-    if checkpoint and checkpoint.saved:
-        notes.append(f"resumed from {checkpoint.path}, with {checkpoint.resumed_fraction:.0%} done")
-    if settings.engine == "auto" and ranks.size > 1:
-        fits = "fits" if plan.splits_tasks else "is too large for"
-        notes.append(
-            f"engine: {description}, as the graph {fits} the {format_bytes(settings.memory)} of a rank"
-        )
+    ranks, problems = settings.ranks, [job.problem for job in jobs]
+    if ranks.size > 1 and problems[0].share is None:
+        check_same_input(ranks.allgather_object(tuple(map(_checksums, problems))))
+    checkpoint = _open_checkpoint(graph, cutoff, problems, settings, options or {})
+    all_sums = checkpoint.finished_sums([problem.size for problem in problems]) if checkpoint else []
+    notes: list[str] = []
+    engines, sweep_seconds = [], 0.0
+    label = "Centrality" if any(each.measures and each.measures.names for each in problems) else "Betweenness"
+    with show_progress(settings.progress, label) as update:
+        for index in range(len(all_sums), len(jobs)):
+            plan = jobs[index].planner(checkpoint.reductions if checkpoint else None)
+            # An engine may form its tasks lazily. Asking for its description makes that count as preparation.
+            engines.append(plan.engine.description)
+            planned = time.perf_counter()
+            own_update = update if len(jobs) == 1 else partial(_update_part, update, index, len(jobs))
+            all_sums.append(run_plan(plan, ranks, own_update, checkpoint))
+            sweep_seconds += time.perf_counter() - planned
+            if plan.splits_tasks and ranks.size > 1:
+                engines[-1] += f" on each of {ranks.size} ranks"
+            notes += plan.notes
+            if checkpoint and checkpoint.saved:
+                fraction = (index + checkpoint.resumed_fraction) / len(jobs)
+                notes.append(f"resumed from {checkpoint.path}, with {fraction:.0%} done")
+            if checkpoint and index + 1 < len(jobs):
+                checkpoint.next_problem(all_sums[-1])
+            if settings.engine == "auto" and ranks.size > 1:
+                fits, memory = (
+                    "fits" if plan.splits_tasks else "is too large for",
+                    format_bytes(settings.memory),
+                )
+                notes.append(f"engine: {engines[-1]}, as the graph {fits} the {memory} of a rank")
+            del plan  # Its peak must add neither to the next problem's nor to that of writing the output.
     if ranks.size > 1:
-        # Rank 0 goes on to write the output. Free the engine first, so that the two peaks do not add up.
-        del plan
         return_freed_memory()
-    return sums, Report(
-        engine=description,
-        seconds={"prepare": planned - began, "sweep": time.perf_counter() - planned},
+    sources = sum(len(problem.all_sources()) for problem in problems)
+    return all_sums, Report(
+        engine="; then ".join(engines),
+        seconds={"prepare": time.perf_counter() - began - sweep_seconds, "sweep": sweep_seconds},
         sources=sources,
         traversed_edges=float(sources * graph.num_edges),
         notes=tuple(notes),
@@ -128,13 +145,40 @@ def solve(
     )
 
 
-def _scaled_scores(graph: Graph, query: Query, sums: Floats, report: Report) -> Scores:
-    """Halve or normalise a problem's sums, and key them by the graph's labels."""
+def _checksums(problem: Problem) -> tuple[object, ...]:
+    """Return what must be equal on all ranks that hold the whole problem."""
+    import zlib
+
+    arrays = (*problem.arcs, problem.source_weights, problem.target_weights)
+    checksums = (zlib.crc32(np.ascontiguousarray(array).data) for array in arrays if array is not None)
+    return *checksums, problem.cutoff, problem.edges, problem.endpoints, problem.measures
+
+
+def _open_checkpoint(
+    graph: Graph, cutoff: Any, problems: list[Problem], settings: Settings, options: dict[str, str]
+) -> "Checkpoint | None":
+    if settings.checkpoint is None:
+        return None
+    from mfbc.centrality.partitioned import graph_fingerprint
+    from mfbc.centrality.run.checkpoint import Checkpoint, measure_fingerprints, option_fingerprints
+
+    options = options | option_fingerprints(problems[0], cutoff, graph.zones, settings.ranks)
+    options |= measure_fingerprints(problems)
+    return Checkpoint(settings.checkpoint, graph_fingerprint(graph), options, settings.ranks)
+
+
+def _update_part(update: Update, index: int, count: int, done: float, total: float) -> None:
+    """Report the progress of one of several problems as part of the whole."""
+    update(
+        index * STEPS_PER_JOB + (STEPS_PER_JOB * done // total if total else STEPS_PER_JOB),
+        count * STEPS_PER_JOB,
+    )
+
+
+def scaled(graph: Graph, query: Query, sums: Floats) -> Floats:
+    """Halve or normalise the dependencies on the graph's vertices or arcs."""
     values = sums / query.divisor(graph.num_vertices, graph.directed)
-    if query.edges:
-        values = _sum_both_directions(own_part(graph), values)
-    make = partial(EdgeScores.from_arcs if query.edges else Scores, report=report)
-    return keyed_scores(graph, query.edges, make, values)
+    return _sum_both_directions(own_part(graph), values) if query.edges else values
 
 
 def _sum_both_directions(graph: Graph, by_arc: Floats) -> Floats:

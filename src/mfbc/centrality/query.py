@@ -2,8 +2,8 @@
 
 import math
 import os
-from collections.abc import Hashable, Iterable, Mapping
-from dataclasses import dataclass
+from collections.abc import Callable, Hashable, Iterable, Mapping
+from dataclasses import dataclass, replace
 from decimal import Decimal
 from numbers import Real
 from typing import Any
@@ -16,7 +16,7 @@ from mfbc.graph.graph import Graph
 from mfbc.graph.labels import Labels
 from mfbc.graph.lengths import Metric, to_metric
 from mfbc.graph.origin import warn_of_guess
-from mfbc.graph.problem import Posed, Problem
+from mfbc.graph.problem import Measures, Posed, Problem
 from mfbc.graph.weights import checked_weights
 from mfbc.graph.zones import pose_with_zones, split_zones
 from mfbc.runtime.arrays import Array, Floats
@@ -41,27 +41,36 @@ class Query:
     cutoff: Any = None
     demand: Any = None
     halve: bool = True
+    decay: Any = None
 
     def __post_init__(self) -> None:
         if self.edges and self.endpoints:
             raise InputError("endpoints has no meaning for edge scores: an edge is never the end of a path")
-        cutoff = self.cutoff
-        is_number = isinstance(cutoff, Real | Decimal) and not isinstance(cutoff, bool)
-        if cutoff is not None and not (is_number and _as_double(cutoff) >= 0):
-            raise InputError(f"cutoff must be a distance of 0 or more, not {cutoff!r}")
+        if self.cutoff is not None and not _as_double(self.cutoff) >= 0:
+            raise InputError(f"cutoff must be a distance of 0 or more, not {self.cutoff!r}")
+        if self.decay is not None and not 0 <= _as_double(self.decay) < math.inf:
+            raise InputError(f"decay must be a finite number of 0 or more, not {self.decay!r}")
+
+    @property
+    def has_cutoff(self) -> bool:
+        """Whether there is a cutoff, and it is finite."""
+        return self.cutoff is not None and _as_double(self.cutoff) < math.inf
 
     def limit(self, metric: Metric) -> int | float | None:
         """Return the cutoff in the unit of the metric's lengths, or None if it excludes no pair."""
-        is_finite = self.cutoff is not None and _as_double(self.cutoff) < math.inf
-        return metric.limit(self.cutoff) if is_finite else None
+        return metric.limit(self.cutoff) if self.has_cutoff else None
 
-    def pose(self, graph: Graph) -> Posed:
-        """Build the problem for a graph that is whole in this process, and the lift of its sums."""
-        if graph.zones is None:
-            metric = to_metric(graph.arcs, graph.strength, graph.name_pair)
-            return Posed(self.problem_on(metric, graph.labels, graph.directed))
-        split = split_zones(graph, for_bypasses=self.demand is None)
-        return pose_with_zones(split, self.problem_on(split.metric, graph.labels, graph.directed))
+    def pose(self, graph: Graph, measures: Callable[[Metric], Measures] | None = None) -> Posed:
+        """Build the problem for a graph that is whole in this process, and the lift of its dependencies.
+
+        `measures` gives the problem's `Measures`, in place of any that the decay needs.
+        """
+        split = None if graph.zones is None else split_zones(graph, for_bypasses=self.demand is None)
+        metric = split.metric if split else to_metric(graph.arcs, graph.strength, graph.name_pair)
+        problem = self.problem_on(metric, graph.labels, graph.directed)
+        if measures:
+            problem = replace(problem, measures=measures(metric))
+        return pose_with_zones(split, problem) if split else Posed(problem)
 
     def problem(self, graph: Graph) -> Problem:
         """Build the problem alone, for a caller that plans or times it but needs no scores."""
@@ -76,6 +85,12 @@ class Query:
             # A vertex with no trips from it is no source, and one with no trips to it is no target.
             sources *= np.diff(demand.indptr) > 0
             targets *= np.bincount(demand.indices, minlength=len(labels)) > 0
+        measures = None
+        if self.decay:
+            decay = metric.per_length(self.decay)
+            measures = Measures(
+                (self.limit(metric),), dependencies=True, decay=decay, resolution=metric.resolution
+            )
         return Problem(
             arcs=metric.arcs,
             symmetric=not directed,
@@ -85,6 +100,7 @@ class Query:
             cutoff=self.limit(metric),
             edges=self.edges,
             endpoints=bool(self.endpoints),
+            measures=measures,
         )
 
     def divisor(self, n: int, directed: bool) -> int:
@@ -188,11 +204,13 @@ def _demand_columns(demand: Any) -> list[Any]:
 
 
 def _as_double(number: Any) -> float:
-    """Convert a number to a float, or to an infinity if it is out of range."""
+    """Convert a number to a float, or to an infinity if it is out of range. Anything else gives NaN."""
+    if isinstance(number, bool) or not isinstance(number, Real | Decimal):
+        return math.nan
     try:
         return float(number)
     except OverflowError:
-        return math.inf if number > 0 else -math.inf
+        return -math.inf if number < 0 else math.inf
 
 
 def _might_be_weights(given: Any) -> bool:

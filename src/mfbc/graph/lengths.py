@@ -18,6 +18,7 @@ number of them only breaks ties. Other arcs of length 0 may remain, but no cycle
 """
 
 import math
+import sys
 import warnings
 from collections.abc import Callable
 from decimal import Decimal
@@ -69,12 +70,20 @@ class Metric(NamedTuple):
         """Convert sums of lengths to doubles in the unit of the user's weights."""
         if lengths.dtype.kind != "i":
             return lengths.real
-        numerator, denominator = self.unit.as_integer_ratio()
         # distance = ⌊length / resolution⌋ · unit
-        wholes = (lengths // self.resolution).astype(np.float64)
-        if denominator < 10**300:
-            return wholes * float(numerator) / float(denominator)
-        return wholes * float(self.unit)
+        return in_user_unit((lengths // self.resolution).astype(np.float64), self.unit)
+
+    def per_length(self, rate: Any) -> float:
+        """Convert a rate per unit of the user's weights, such as a decay, to one per `unit`."""
+        return min(float(rate) * float(self.unit), sys.float_info.max)
+
+
+def in_user_unit(multiples: Array, unit: Fraction) -> Array:
+    """Multiply doubles by a unit. Where it can, this divides, so that 3 tenths give 0.3."""
+    numerator, denominator = unit.as_integer_ratio()
+    if max(numerator, denominator) < 10**300:
+        return multiples * float(numerator) / float(denominator)
+    return multiples * float(unit) if unit < 1 else multiples / float(1 / unit)
 
 
 def infinity(dtype: np.dtype[Any]) -> int | float:
@@ -150,6 +159,16 @@ class ArcQueries:
             # d(s, v) ≤ farthest + d(tail, v) for every s, which clears other suspects without a search.
             bounds = np.where(np.isfinite(inward), farthest + outward, np.inf)
             suspects = suspects[weights[suspects] <= bounds[tails[suspects]] * MIN_RELATIVE_WEIGHT]
+
+
+class DistanceQueries(ArcQueries):
+    """For lengths that give distances alone. No tie matters, so weights may be 0 or vanish in a sum."""
+
+    def zero_cycles(self, n: int, tails: Ids, heads: Ids, name_pair: NamePair) -> Flags:
+        return np.zeros(len(tails), np.bool_)
+
+    def check_none_is_lost(self, arcs: Arcs, bound: float, name_pair: NamePair) -> None:
+        pass
 
 
 def to_metric(

@@ -5,6 +5,7 @@ The reductions turn one `Problem` into another, so an engine need not know which
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
+from fractions import Fraction
 from itertools import pairwise
 from typing import Any, NamedTuple, Protocol
 
@@ -20,6 +21,31 @@ class WeightOverrides(NamedTuple):
 
     root: Ids
     weight: Floats
+
+
+# The sums over distances that an engine can make. `Measures` defines them.
+DISTANCE_SUMS = ("reach", "farness", "harmonic", "eccentricity", "gravity")
+
+
+class Measures(NamedTuple):
+    """What a problem asks for beyond betweenness at one cutoff: distance sums, several radii, or decay.
+
+    A source's distance sums run over the other vertices t within the radius whose weight w as a target is
+    positive. They are Σ w, Σ w·d, Σ w/d over d > 0, max d and Σ w·exp(-gravity decay · d), in the order of
+    `DISTANCE_SUMS`. Here d is the length of a shortest path, divided by `resolution` and rounded down if that
+    is above 1, and without any imaginary part. Every source then has the weight 1.
+
+    The problem's sums are a block of dependencies for each radius, if those are asked for, and then for each
+    radius a block by vertex for each name.
+    """
+
+    radii: tuple[int | float | None, ...]  # Cutoffs, the largest first. That is the problem's `cutoff`.
+    names: tuple[str, ...] = ()  # Some of `DISTANCE_SUMS`.
+    dependencies: bool = False
+    decay: float = 0.0  # In the dependencies, a pair also weighs exp(-decay · d).
+    gravity_decays: tuple[float, ...] = ()  # By radius, if gravity is asked for.
+    resolution: int = 1  # As `Metric` has it.
+    unit: Fraction = Fraction(1)  # The user's distance for d = 1. No engine needs it.
 
 
 class Share(NamedTuple):
@@ -59,7 +85,8 @@ class Problem:
     edges: bool = False  # The sums are by arc, not by vertex.
     endpoints: bool = False  # A path passes its two ends as well.
     share: Share | None = None  # Only the grid engine and the algebra engine support it.
-    # Only reductions set the fields below, and only the lanes engine supports them.
+    measures: Measures | None = None  # The lanes engine supports all of them, and the hierarchy some.
+    # Only reductions and zones set the fields below, and only the lanes engine supports them.
     copies: Floats | None = None  # How many twins each vertex stands for; its weights are their total.
     # The sums have 2n more entries: the weight of the pairs from each vertex, then of those to each vertex.
     with_sent_received: bool = False
@@ -70,8 +97,27 @@ class Problem:
     @property
     def size(self) -> int:
         """The number of sums."""
-        n = len(self.source_weights)
-        return (len(self.arcs.head) if self.edges else n) + 2 * n * self.with_sent_received
+        blocks_by_vertex = 2 * self.with_sent_received
+        if self.measures:
+            blocks_by_vertex = len(self.measures.radii) * len(self.measures.names)
+        return self.dependency_blocks * self.num_scored + blocks_by_vertex * len(self.source_weights)
+
+    @property
+    def num_scored(self) -> int:
+        """The size of a block of dependencies: the number of vertices, or with `edges` of arcs."""
+        return len(self.arcs.head) if self.edges else len(self.source_weights)
+
+    @property
+    def dependency_blocks(self) -> int:
+        """The number of blocks of dependencies, with which the sums begin."""
+        return len(self.measures.radii) * self.measures.dependencies if self.measures else 1
+
+    def distance_sums(self, name: str, radius: int) -> slice:
+        """Return the block of a distance sum, at the radius with this index."""
+        assert self.measures
+        names, n = self.measures.names, len(self.source_weights)
+        first = self.dependency_blocks * self.num_scored + (radius * len(names) + names.index(name)) * n
+        return slice(first, first + n)
 
     @property
     def num_vertices(self) -> int:

@@ -26,8 +26,8 @@ import numpy as np
 
 from mfbc.graph.arcs import Arcs, pair_keys
 from mfbc.graph.graph import Graph
-from mfbc.graph.lengths import Metric, to_metric
-from mfbc.graph.problem import Posed, Problem
+from mfbc.graph.lengths import ArcQueries, Metric, to_metric
+from mfbc.graph.problem import Posed, Problem, WeightOverrides
 from mfbc.runtime.arrays import Array, Flags, Floats, Ids, Offsets
 
 
@@ -40,11 +40,11 @@ class SplitGraph(NamedTuple):
     original_arc: Offsets  # By arc: its index in the graph.
 
 
-def split_zones(graph: Graph, for_bypasses: bool = False) -> SplitGraph:
+def split_zones(graph: Graph, for_bypasses: bool = False, queries: ArcQueries | None = None) -> SplitGraph:
     """Split the zones of a graph, and turn its weights into lengths.
 
     The split comes first, because a cycle of weight 0 through a zone is no cycle.
-    `for_bypasses` makes every round trip longer than 0.
+    `for_bypasses` makes every round trip longer than 0. `queries` are those of `to_metric`.
     """
     assert graph.zones is not None
     n, zones = graph.num_vertices, np.flatnonzero(graph.zones).astype(np.int32)
@@ -57,7 +57,7 @@ def split_zones(graph: Graph, for_bypasses: bool = False) -> SplitGraph:
         return graph.name_pair(original_vertex[tail], original_vertex[head])
 
     lengthened = _leaves_free_round_trip(arcs, zones) if for_bypasses else None
-    metric = to_metric(arcs, graph.strength, name_pair, lengthened=lengthened)
+    metric = to_metric(arcs, graph.strength, name_pair, queries, lengthened)
     return SplitGraph(metric, zones, original_vertex, original_arc)
 
 
@@ -73,8 +73,8 @@ def pose_with_zones(split: SplitGraph, problem: Problem) -> Posed:
             starts, ends = origins, destinations
             origins, destinations = ends + len(zones), ends + 2 * len(zones)
             added += [(origins, starts), (ends, destinations)]
-            if arcs.length is None and problem.cutoff is not None:
-                # The arcs of the terminals must not count against the cutoff, so they need the length 0.
+            if arcs.length is None and (problem.cutoff is not None or problem.measures):
+                # The arcs of the terminals must add nothing to a distance, so they need the length 0.
                 arcs = arcs._replace(length=np.ones(len(arcs.head), np.int32))
         arcs, order = _with_arcs(arcs, int(destinations[-1]) + 1, [*added, (origins, destinations)])
     size, as_target = arcs.num_vertices, _renumbering(n, zones, destinations)
@@ -98,6 +98,20 @@ def pose_with_zones(split: SplitGraph, problem: Problem) -> Posed:
         problem, arcs=arcs, symmetric=False, source_weights=sources, target_weights=targets, demand=demand
     )
     return Posed(posed, lift)
+
+
+def distances_with_zones(split: SplitGraph, problem: Problem) -> Problem:
+    """Complete a problem of distance sums as `pose_with_zones` does. An override drops each round trip."""
+    n, size = len(problem.source_weights), problem.arcs.num_vertices
+    targets = np.zeros(size)
+    targets[_renumbering(n, split.zones, np.arange(n, size, dtype=np.int32))] = problem.target_weights
+    return replace(
+        problem,
+        symmetric=False,
+        source_weights=np.pad(problem.source_weights, (0, size - n)),
+        target_weights=targets,
+        overrides=WeightOverrides(np.pad(split.zones, (n, 0), constant_values=-1), np.zeros(size)),
+    )
 
 
 def _renumbering(n: int, zones: Ids, numbers: Ids) -> Ids:

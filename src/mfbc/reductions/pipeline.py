@@ -75,6 +75,9 @@ def reduce(
     keys = list(REDUCTIONS)[len(GENERAL_REDUCTIONS) if after else 0 :]
     min_saving = MIN_SAVING if names is None else 0
     tried = worth_trying(problem) if names is None else names
+    if problem.measures:
+        # Only these keep every distance. The lift of "detours" takes a single block of sums by arc.
+        tried = {"symmetry", *(() if problem.edges else ["detours"])}.intersection(tried)
     for name in filter(tried.__contains__, GENERAL_REDUCTIONS if only_general else keys):
         problem, reduction = pipeline.problem, REDUCTIONS[name]
         peak = PEAK_BYTES_PER_ARC * len(problem.arcs.head) + PEAK_BYTES_PER_VERTEX * problem.arcs.num_vertices

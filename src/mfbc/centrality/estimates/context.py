@@ -8,7 +8,7 @@ from typing import cast
 
 import numpy as np
 
-from mfbc.centrality.driver import Planner, build_problem, plan_for, solve
+from mfbc.centrality.driver import Job, Planner, build_problem, plan_for, solve
 from mfbc.centrality.estimates.results import Estimate, SamplingInfo, new_estimate
 from mfbc.centrality.partitioned_scores import keyed_scores
 from mfbc.centrality.query import Query
@@ -87,7 +87,10 @@ class EstimatorContext:
 
     def run(self, problem: Problem, planner: Planner) -> tuple[Floats, Report]:
         """Solve `problem` exactly, and return its sums and the report on the run."""
-        return solve(self.graph, self.query, problem, planner, self.settings, self.start_time)
+        [sums], report = solve(
+            self.graph, self.query.cutoff, [Job(problem, planner)], self.settings, self.start_time
+        )
+        return sums, report
 
     def run_exact(self, reason: str, plan: Plan | None = None, with_errors: bool = False) -> Estimate:
         """Compute the exact scores in place of an estimate. `with_errors` adds standard errors of 0."""

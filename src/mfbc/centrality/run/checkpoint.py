@@ -25,12 +25,14 @@ from mfbc.errors import InputError
 from mfbc.graph.problem import Problem
 from mfbc.mpi.communicator import Communicator
 from mfbc.mpi.partitioned_array import PAGE, PartitionedArray
-from mfbc.runtime.arrays import Array, Flags
+from mfbc.runtime.arrays import Array, Flags, Floats
 from mfbc.runtime.files import AnyPath, atomic_write, check_writable, is_stream
 
 SAVE_SECONDS = 3.0  # The shortest interval between two periodic saves.
 # Slow saves come less often, so that they never take more than this fraction of the run.
 MAX_SAVE_FRACTION = 0.01
+# The key, among the options, of the number of problems that a run of several has finished.
+FINISHED = "finished"
 
 
 class Checkpoint:
@@ -48,6 +50,7 @@ class Checkpoint:
         self.graph, self.options = graph, options
         self.saved: Identity | None = None
         self.resumed_fraction = 0.0
+        self._finished: list[Floats] = []  # The final sums of the run's earlier problems.
         self._load()
         self._next_save = time.monotonic() + SAVE_SECONDS
         self._saved_sources, self._warned = -1, False
@@ -56,6 +59,17 @@ class Checkpoint:
     def reductions(self) -> list[str] | None:
         """The reductions that the run must apply in order to resume, or None for a new run."""
         return self.saved.reductions if self.saved else None
+
+    def finished_sums(self, sizes: list[int]) -> list[Floats]:
+        """Return the sums of the problems that the saved run had finished, given the sizes of all."""
+        if self.saved and (count := int(self.saved.options.get(FINISHED, 0))):
+            *self._finished, _ = np.split(self._arrays[1].gathered(), np.cumsum(sizes[:count]))
+        return [*self._finished]
+
+    def next_problem(self, sums: Floats) -> None:
+        """Keep the final sums of the problem at hand in all later saves, and get ready for another plan."""
+        self._finished.append(sums)
+        self.saved, self._saved_sources = None, -1
 
     def begin(self, plan: Plan) -> PartialSums | None:
         """Bind the checkpoint to a plan, which must be done before any save.
@@ -67,8 +81,12 @@ class Checkpoint:
         self._placement = plan.placement() if plan.placement else None
         names = plan.steps
         arrays = (*problem.arcs[:2], problem.source_weights > 0, plan.task_of) if names else ()
-        identity = Identity(self.graph, self.options, names, fingerprint(*arrays))
-        size = self._placement.size if self._placement else problem.size
+        options = self.options | ({FINISHED: str(len(self._finished))} if self._finished else {})
+        identity, earlier = (
+            Identity(self.graph, options, names, fingerprint(*arrays)),
+            sum(map(len, self._finished)),
+        )
+        size = self._placement.size if self._placement else earlier + problem.size
         self._header = Header(identity, problem.num_vertices, size)
         if not self.saved:
             return None
@@ -85,7 +103,7 @@ class Checkpoint:
         if self._placement:
             partial_sums = PartialSums(done.own, sums.take(self._placement.positions))
         else:
-            partial_sums = PartialSums(done.gathered(), sums.gathered())
+            partial_sums = PartialSums(done.gathered(), sums.gathered()[earlier:])
         self._saved_sources = self._count_done(partial_sums)
         total_sources = sum(map(len, plan.engine.tasks))
         self.resumed_fraction = self._saved_sources / max(total_sources, self._saved_sources, 1)
@@ -144,7 +162,7 @@ class Checkpoint:
         """Return the flags and the sums in the file's order, in pages that only rank 0 is sure to get."""
         done, sums = self._permutation.restored(*partial_sums) if self._permutation else partial_sums
         if self._placement is None:
-            return [done], [sums]
+            return [done], [*self._finished, sums]
         ranks, (size, positions) = self.ranks, self._placement
         return (
             PartitionedArray(ranks, self._header.vertices, done).pages(ranks.rank == 0),
@@ -190,7 +208,8 @@ class Checkpoint:
             raise self._refusal("it was made for another graph, or for other weights or directions")
         if saved.options.get("zones") != self.options.get("zones"):
             raise self._refusal(_zones_mismatch(saved.options, self.options))
-        if changed := [name for name, digest in self.options.items() if saved.options.get(name) != digest]:
+        names = [name for name in self.options | saved.options if name != FINISHED]
+        if changed := [name for name in names if saved.options.get(name) != self.options.get(name)]:
             hint = " (or another sample of sources)" if "sources" in changed else ""
             raise self._refusal(f"it was made with other options: {', '.join(changed)}{hint}")
 
@@ -250,6 +269,15 @@ def option_fingerprints(
         "demand": "None" if demand is None else fingerprint(demand.indptr, demand.indices, demand.data),
     }
     return options if zones is None else options | {"zones": fingerprint(zones)}
+
+
+def measure_fingerprints(problems: list[Problem]) -> dict[str, str]:
+    """Return what `option_fingerprints` leaves out: any `Measures`, and the targets of later problems."""
+    if len(problems) == 1 and problems[0].measures is None:
+        return {}
+    text = repr([problem.measures and tuple(problem.measures) for problem in problems])
+    later_targets = (problem.target_weights for problem in problems[1:])
+    return {"measures, cutoffs or decay": fingerprint(np.frombuffer(text.encode(), np.uint8), *later_targets)}
 
 
 def _zones_mismatch(saved: dict[str, str], wanted: dict[str, str]) -> str:

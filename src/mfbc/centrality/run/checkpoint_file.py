@@ -9,7 +9,8 @@ Version 1 has these parts, in order:
 5. The SHA-256 of all the above.
 
 Vertices and sums are those of the problem after the split of any zones and after the named reductions, before
-the engine permutes it.
+the engine permutes it. In a run of several problems, the option "finished" counts those that are done, and
+their final sums come before those of the problem at hand.
 """
 
 import hashlib

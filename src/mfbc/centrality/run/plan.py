@@ -60,17 +60,16 @@ def make_plan(
     `held` is the number of bytes of the budget that the caller already uses, as for the graph.
     `reductions` are those that a checkpoint requires, or None to choose them here.
     """
+    check_engine(problem, settings)
     if settings.engine in ("auto", "lanes", HIERARCHY) and problem.share is None:
         try:
             return _whole_graph_plan(
                 problem, settings, held, settings.reductions if reductions is None else reductions
             )
         except MemoryBudgetError:
-            # "auto" falls back to the grid engine, which needs several ranks and cannot take demand.
-            if settings.engine != "auto" or settings.ranks.size == 1 or problem.demand is not None:
+            # "auto" falls back to the grid engine, which needs several ranks and cannot take every option.
+            if settings.engine != "auto" or settings.ranks.size == 1 or _needs_whole_graph(problem):
                 raise
-    elif problem.demand is not None:
-        raise InputError(f"demand needs the lanes engine, not {settings.engine}")
     ranks = settings.ranks
     engine: Engine
     if settings.engine == "algebra":
@@ -85,6 +84,25 @@ def make_plan(
 
         engine = GridEngine(problem, replication=settings.replication, ranks=ranks, **settings.for_engine)
     return Plan(engine, Pipeline(problem, {}))
+
+
+def check_engine(problem: Problem, settings: Settings) -> None:
+    """Refuse a problem that the engine which was asked for cannot serve."""
+    option = None
+    if settings.engine in ("grid", "algebra") or problem.share:
+        option = _needs_whole_graph(problem)
+    elif settings.engine == HIERARCHY:
+        option = unsupported_option(problem, settings.batch_size)
+    if option:
+        engine = "a graph that is read in parts" if settings.engine == "auto" else settings.engine
+        raise InputError(f"{option} needs the lanes engine, not {engine}")
+
+
+def _needs_whole_graph(problem: Problem) -> str | None:
+    """Return the name of an option that the grid engine and the algebra engine lack, if one was given."""
+    if measures := problem.measures:
+        return "a distance measure" if measures.names else "decay" if measures.decay else "a list of cutoffs"
+    return None if problem.demand is None else "demand"
 
 
 def graph_bytes(graph: Graph, problem: Problem) -> int:

@@ -15,6 +15,7 @@ docs/explanation/hierarchy.md has a drawing, and the argument for why this is ex
 - `distances`: the pass that finds the tight arcs of a batch.
 - `folding`: the search graph of a cell, made from that of its parent, and the way back.
 - `sweep`: the dependencies of the sources of a smallest cell.
+- `measures`: distance measures, folded and swept in place of the dependencies.
 - `traversal`: the kernel that walks the tree of cells.
 - `workspace`: one thread's buffers.
 """

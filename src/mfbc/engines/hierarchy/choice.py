@@ -31,7 +31,11 @@ REQUESTED_SCANS = 2e9
 
 def unsupported_option(problem: Problem, batch_size: int | None) -> str | None:
     """Return the name of an option that the hierarchy engine cannot serve, if one was given."""
-    given = {"cutoff": problem.cutoff, "demand": problem.demand, "batch_size": batch_size}
+    given: dict[str, object] = {"cutoff": problem.cutoff, "demand": problem.demand, "batch_size": batch_size}
+    if measures := problem.measures:
+        given["decay"] = measures.decay or None
+        given["harmonic"] = "harmonic" in measures.names or None
+        given["a distance measure on a graph with zones"] = problem.overrides
     return next((name for name, value in given.items() if value is not None), None)
 
 

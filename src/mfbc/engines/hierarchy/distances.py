@@ -43,6 +43,16 @@ def own_lane(dag: Dag, batch: Batch, node: int) -> Mask:
 
 
 @phase
+def shortest_into(dag: Dag, batch: Batch, rule: TieRule, node: int) -> Lanes:
+    """Return d(node): the minimum of d(tail) + length over the arcs into the node."""
+    shortest = splat(batch.distance, rule.infinity)
+    for arc in range(dag.start[node], dag.start[node + 1]):
+        no_unroll()
+        shortest = minimum(shortest, batch.distance[dag.tail_row[arc]] + dag.length[arc].real)
+    return shortest
+
+
+@phase
 def find_tight_arcs(
     dag: Dag,
     level: Span,
@@ -63,11 +73,7 @@ def find_tight_arcs(
         if dag.row[node] == NO_ROW:
             continue
         begin, end, own = dag.start[node], dag.start[node + 1], own_lane(dag, batch, node)
-        # d(node) = min of d(tail) + length over the arcs into the node
-        shortest = splat(distance, rule.infinity)
-        for arc in range(begin, end):
-            no_unroll()
-            shortest = minimum(shortest, distance[dag.tail_row[arc]] + dag.length[arc].real)
+        shortest = shortest_into(dag, batch, rule, node)
         reached = (shortest < rule.infinity) & ~own
         limit = shortest if is_integer(shortest) else shortest * (1 + rule.tolerance) + window
         seen = tied = 0

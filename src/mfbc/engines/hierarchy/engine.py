@@ -10,10 +10,11 @@ import numpy as np
 from mfbc.engines.hierarchy.contraction import Contraction
 from mfbc.engines.hierarchy.dag import GAVE_UP, MAX_PATH_COUNT
 from mfbc.engines.hierarchy.hierarchy import lay_out
+from mfbc.engines.hierarchy.measures import Behind
 from mfbc.engines.hierarchy.partition import Partition, partition
 from mfbc.engines.hierarchy.ties import TieRule, tie_rule
 from mfbc.engines.hierarchy.traversal import CellTree, TaskBuffers, solve_cell
-from mfbc.engines.hierarchy.workspace import Allocator, Capacity, new_buffers
+from mfbc.engines.hierarchy.workspace import Allocator, Capacity, new_behind, new_buffers
 from mfbc.engines.lanes.engine import INTERPRETER_BYTES, RESULTS_PER_THREAD, LanesEngine
 from mfbc.errors import MemoryBudgetError
 from mfbc.graph.arcs import Arcs
@@ -25,6 +26,8 @@ from mfbc.runtime.resources import format_bytes
 from mfbc.simd.buffers import ScalarBuffer, VectorBuffer
 
 Result = TypeVar("Result")
+# One thread's arguments to `solve_cell`: its buffers, the rows for infinitesimals, and the distance measures.
+Buffers = tuple[TaskBuffers, VectorBuffer | None, Behind | None]
 
 # The contraction returns to Python, for Ctrl-C and to judge the fill, after this many scans of an arc.
 WORK_PER_STEP = 1 << 24
@@ -59,8 +62,9 @@ def default_cell_sizes(n: int) -> CellSizes:
 class HierarchyEngine:
     """An `Engine` for a problem without a cutoff, a demand, twins, overrides or stages.
 
-    If the graph is symmetric and its sources are its targets, each pair is searched from one end only. The
-    sums of a task are then not those of its sources alone, but all tasks together give the problem's.
+    Its `Measures`, if any, are distance sums other than harmonic. Without them, if the graph is symmetric and
+    its sources are its targets, each pair is searched from one end only. The sums of a task are then not
+    those of its sources alone, but all tasks together give the problem's.
 
     `memory` is the budget in bytes, of which the caller's arrays take `held`. The contraction is given up
     with `Unsuitable` once its scans of an arc pass `max_work` of the share of the vertices that remain.
@@ -81,7 +85,7 @@ class HierarchyEngine:
             arcs = arcs._replace(length=np.ones(len(arcs.head), np.int32))
         self._one_end_only = (
             problem.symmetric
-            and not (problem.endpoints or problem.with_sent_received)
+            and not (problem.endpoints or problem.with_sent_received or problem.measures)
             and np.array_equal(problem.source_weights, problem.target_weights)
         )
         # One arc number serves both directions of an edge, unless their sums differ and are asked for.
@@ -138,21 +142,32 @@ class HierarchyEngine:
 
     def worker(self, stop: Flags) -> Worker:
         """Return one thread's function from a task to its sums."""
-        held: list[tuple[TaskBuffers, VectorBuffer | None]] = []
+        held: list[Buffers] = []
 
         def run_task(task: Ids) -> Floats:
             if not held:
                 held.append(self._new_buffers(Allocator(), stop))
             top = int(self.task_of[task[0]])
             if solve_cell(self.hierarchy, self._cells, self._rule, *held[0], top) != GAVE_UP:
-                return self._take_sums(held[0][0])
+                buffers, _, behind = held[0]
+                return self._take_measures(behind) if behind else self._take_sums(buffers)
             del held[0]  # They are left in disorder, and the lanes engine needs their memory.
             return self._run_on_lanes(top, stop)
 
         return run_task
 
-    def _new_buffers(self, allocator: Allocator, stop: Flags) -> tuple[TaskBuffers, VectorBuffer | None]:
-        return new_buffers(self.hierarchy, self._weights, self._one_end_only, self._capacity, allocator, stop)
+    def _new_buffers(self, allocator: Allocator, stop: Flags) -> Buffers:
+        buffers = new_buffers(
+            self.hierarchy, self._weights, self._one_end_only, self._capacity, allocator, stop
+        )
+        return *buffers, new_behind(self.problem, self._capacity, allocator)
+
+    def _take_measures(self, behind: Behind) -> Floats:
+        """Return the distance sums of a finished task in the problem's order, and zero them for the next."""
+        by_position = behind.totals.sums.array
+        sums = by_position.reshape(-1, len(self._position)).take(self._position, axis=1).ravel()
+        by_position.fill(0)
+        return sums
 
     def _take_sums(self, buffers: TaskBuffers) -> Floats:
         """Return the sums of a finished task in the problem's order, and zero them for the next."""

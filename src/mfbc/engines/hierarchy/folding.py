@@ -68,7 +68,7 @@ def fold(
             continue
         if new + 1 >= dag.max_nodes or max(new_arc, record) + count > dag.max_arcs:
             return NO_NODE, record
-        weight = dag.behind[node] + _leaving_weight(dag, node, cell, vertices)
+        weight = dag.behind[node] + leaving_weight(dag, node, cell, vertices)
         if count == 1 and not is_own:  # The usual case, which needs no merging.
             arc = folds.needed[needed.first]
             tail = dag.tail[arc]
@@ -191,7 +191,7 @@ def _find_parallel(dag: Dag, rule: TieRule, arcs: Span, tail: int, length: Any) 
 
 
 @phase
-def _leaving_weight(dag: Dag, node: int, cell: Span, vertices: Vertices) -> float:
+def leaving_weight(dag: Dag, node: int, cell: Span, vertices: Vertices) -> float:
     """Return the target weight of a down node that is in the parent's cell but not in this one, else 0."""
     position = dag.code[node] >> 1
     if dag.code[node] & 1 and not contains(cell, position):
@@ -211,7 +211,7 @@ def unfold(dag: Dag, parent: Span, cell: Span, vertices: Vertices, folds: Folds,
         # The flow into a node = the pairs that end at it or at a target behind it + the flow out of it.
         flow = dag.behind[node] * reached
         if position >= 0 and not contains(cell, position):
-            ending = _leaving_weight(dag, node, cell, vertices) * reached
+            ending = leaving_weight(dag, node, cell, vertices) * reached
             vertices.passing[position] += flow
             vertices.received[position] += ending
             flow += ending

@@ -21,6 +21,7 @@ from mfbc.engines.hierarchy.dag import (
 from mfbc.engines.hierarchy.distances import Batch, clear_seeds, find_tight_arcs, seed_lane
 from mfbc.engines.hierarchy.folding import Folds, fold, unfold
 from mfbc.engines.hierarchy.hierarchy import Hierarchy, unpack_shortcuts
+from mfbc.engines.hierarchy.measures import Behind, clear_level, fold_measures, measure_cell
 from mfbc.engines.hierarchy.sweep import SweepBuffers, sweep_cell
 from mfbc.engines.hierarchy.ties import TieRule
 from mfbc.runtime.jit import kernel, phase
@@ -71,13 +72,19 @@ def solve_cell(
     rule: TieRule,
     buffers: TaskBuffers,
     infinitesimals: VectorBuffer | None,
+    behind: Behind | None,
     top: int,
 ) -> int:
-    """Add the flows of the sources in the cell `top` to the vertices and to `arc_flow`. Return the status."""
+    """Add the flows of the sources in the cell `top` to the vertices and to `arc_flow`. Return the status.
+
+    With `behind`, store their distance measures instead.
+    """
     dag, walk, vertices, stop = buffers.dag, buffers.walk, buffers.vertices, buffers.stop
     whole = select_first_level(hierarchy, vertices, _span(cells, top), buffers.selection, dag)
     if not assign_rows(dag, whole):
         return GAVE_UP
+    if behind is not None:
+        clear_level(behind, whole)
     depth = 0
     walk.first_node[0], walk.first_node[1], walk.first_record[0] = whole.first, whole.end, 0
     _begin_children(walk, 0, top, top + 1)
@@ -86,7 +93,9 @@ def solve_cell(
         if cell == walk.last_child[depth]:
             depth -= 1
             log = Span(walk.first_record[depth], walk.first_record[depth + 1])
-            unfold(dag, _level(walk, depth), _span(cells, walk.child[depth]), vertices, buffers.folds, log)
+            if behind is None:
+                parent, span = _level(walk, depth), _span(cells, walk.child[depth])
+                unfold(dag, parent, span, vertices, buffers.folds, log)
         elif cells.sources[cell]:
             parent, span = _level(walk, depth), _span(cells, cell)
             if cell >= walk.unprobed[depth]:
@@ -102,21 +111,27 @@ def solve_cell(
             level = _level(walk, depth)
             if end == NO_NODE or not assign_rows(dag, level):
                 return GAVE_UP
+            if behind is not None:
+                fold_measures(dag, parent, level, span, vertices, buffers.folds, behind)
             while cells.first_child[cell + 1] - cells.first_child[cell] == 1:  # The child is the same cell.
                 cell = cells.first_child[cell]
             first, last = cells.first_child[cell], cells.first_child[cell + 1]
             if first == last or cells.sources[cell] <= cells.max_swept:
                 first = last
                 batch, sweep = buffers.batch, buffers.sweep
-                status = sweep_cell(dag, level, span, vertices, rule, batch, sweep, infinitesimals, stop)
+                if behind is None:
+                    status = sweep_cell(dag, level, span, vertices, rule, batch, sweep, infinitesimals, stop)
+                else:
+                    status = measure_cell(dag, level, span, vertices, rule, batch, behind, stop)
                 if status != DONE:
                     return status
             _begin_children(walk, depth, first, last)
             continue
         walk.child[depth] += 1
-    for arc in range(dag.start[whole.end]):
-        buffers.arc_flow[buffers.selection.origin[arc]] += dag.flow[arc]
-    unpack_shortcuts(hierarchy, buffers.arc_flow, vertices.passing)
+    if behind is None:
+        for arc in range(dag.start[whole.end]):
+            buffers.arc_flow[buffers.selection.origin[arc]] += dag.flow[arc]
+        unpack_shortcuts(hierarchy, buffers.arc_flow, vertices.passing)
     return DONE
 
 

@@ -11,8 +11,11 @@ from mfbc.engines.hierarchy.dag import SPARE_ROW, Dag, Selection, Vertices
 from mfbc.engines.hierarchy.distances import Batch
 from mfbc.engines.hierarchy.folding import Folds
 from mfbc.engines.hierarchy.hierarchy import Hierarchy
+from mfbc.engines.hierarchy.measures import Behind
 from mfbc.engines.hierarchy.sweep import SweepBuffers
 from mfbc.engines.hierarchy.traversal import TaskBuffers, Walk
+from mfbc.engines.lanes.measures.totals import new_totals
+from mfbc.graph.problem import Problem
 from mfbc.runtime.arrays import Array, Flags, Floats
 from mfbc.simd.buffers import ScalarBuffer, VectorBuffer, aligned_zeros
 
@@ -157,3 +160,12 @@ def new_buffers(
         stop=ScalarBuffer(stop),
     )
     return buffers, allocator.vectors(all_rows, "int32") if length.dtype.kind == "c" else None
+
+
+def new_behind(problem: Problem, capacity: Capacity, allocator: Allocator) -> Behind | None:
+    """Allocate the further buffers of the distance measures, if the problem asks for those."""
+    if problem.measures is None:
+        return None
+    zeroed = partial(allocator.scalars, zeroed=True)
+    totals = new_totals(problem, zeroed, WIDTH).writing_to(zeroed(problem.size, np.float64).array)
+    return Behind._make([*(allocator.scalars(capacity.nodes, np.float64) for _ in range(3)), totals])

@@ -10,4 +10,5 @@
 - `bfs`: direction-optimizing multi-source BFS, for unweighted graphs of small diameter.
 - `sssp`: batched label-correcting search, for weighted graphs and those of large diameter.
 - `dag`: the sweep in topological order, for graphs that are acyclic but for small strong components.
+- `measures`: distance measures, several radii and decay.
 """

@@ -8,7 +8,7 @@ import numpy as np
 
 from mfbc.engines.lanes.ordering import Permutation
 from mfbc.engines.lanes.prepare import SMALL_RUN_WORK, SMALL_WORKSPACE_BYTES, PreparedProblem
-from mfbc.engines.lanes.workspace import Workspace
+from mfbc.engines.lanes.workspace import TaskRunner
 from mfbc.errors import MemoryBudgetError
 from mfbc.graph.problem import Problem, Worker
 from mfbc.runtime.arrays import Flags, Floats, Ids
@@ -123,7 +123,7 @@ class LanesEngine:
         """Return one thread's function from a task to its sums. It keeps one stage's workspace at a time."""
         if len(self.stages) == 1:
             return self.stages[0].workspace(stop)
-        current: dict[int, Workspace] = {}
+        current: dict[int, TaskRunner] = {}
         firsts = self._first_vertex
 
         def run_task(task: Ids) -> Floats:

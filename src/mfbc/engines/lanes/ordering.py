@@ -103,11 +103,9 @@ def permute(problem: Problem, order: Ids) -> tuple[Problem, Permutation]:
     n = len(order)
     arcs, origin = select_vertices(problem.arcs, order, problem.edges)
     scores = origin if problem.edges else order.astype(np.int64)
-    sums = (
-        np.concatenate([scores, len(scores) + order, len(scores) + n + order])
-        if problem.with_sent_received
-        else scores
-    )
+    blocks = [scores + block * len(scores) for block in range(problem.dependency_blocks)]
+    blocks += [order + np.int64(first) for first in range(len(blocks) * len(scores), problem.size, n)]
+    sums = np.concatenate(blocks)
     permuted = replace(
         problem,
         arcs=arcs,

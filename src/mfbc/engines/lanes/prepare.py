@@ -4,6 +4,7 @@ The choices rest on the strong components, the depth of one breadth-first traver
 Each threshold comes with its measurement, from one thread of a Zen 3 or Zen 4 core.
 """
 
+from collections.abc import Callable
 from dataclasses import replace
 from typing import TYPE_CHECKING, NamedTuple
 
@@ -18,7 +19,13 @@ from mfbc.engines.lanes.ordering import (
     permute,
 )
 from mfbc.engines.lanes.sssp.chains import find_chains, interior_candidates
-from mfbc.engines.lanes.workspace import BfsWorkspace, SharedData, SsspWorkspace, Workspace, with_unit_lengths
+from mfbc.engines.lanes.workspace import (
+    BfsWorkspace,
+    SharedData,
+    SsspWorkspace,
+    TaskRunner,
+    with_unit_lengths,
+)
 from mfbc.graph.arcs import Arcs
 from mfbc.graph.problem import Problem
 from mfbc.runtime.arrays import Flags, Floats
@@ -30,6 +37,8 @@ if TYPE_CHECKING:  # The modules of `dag` are imported only for a graph that may
     from mfbc.engines.lanes.dag.ordering import Condensation
 
 DEFAULT_WIDTH = 32
+# A BFS that counts no paths needs one bit for each source. This many fill a cache line.
+BIT_PARALLEL_WIDTH = 512
 # Multi-source BFS visits a vertex more often the deeper the graph is. On social graphs, of depth 2 to 4, it
 # is 1.5 to 3 times as fast as the label-correcting search, and on sparse random graphs of depth 7 it still
 # wins. At depth 11 it takes three times as long, and on meshes five.
@@ -92,7 +101,9 @@ def choose_config(
 ) -> KernelConfig:
     """Choose the kernel and its width. A run without statistics is too short for the choice to matter."""
     length = problem.arcs.length
-    bfs_applies = length is None and problem.demand is None
+    bfs_applies = length is None and problem.demand is None and problem.measures is None
+    if length is None and problem.dependency_blocks == 0 and problem.overrides is None:
+        return KernelConfig(True, BIT_PARALLEL_WIDTH)
     if statistics is None:
         return KernelConfig(bfs_applies, DEFAULT_WIDTH)
     depth = statistics.depth * (1 if problem.symmetric else DIRECTED_DEPTH_FACTOR)
@@ -179,8 +190,9 @@ class PreparedProblem:
         statistics = None if skip_statistics else bfs_statistics(problem)
         self.config = config or choose_config(problem, statistics, avx512, general)
         self.config = self.config._replace(use_dag=condensation is not None)
-        if batch_size is not None:  # A width is a power of two, up to the 64 bits of a mask.
-            self.config = self.config._replace(width=min(1 << batch_size.bit_length() - 1, 64))
+        if batch_size is not None:  # A width is a power of two, up to the bits of a mask.
+            mask_bits = max(self.config.width, 64)
+            self.config = self.config._replace(width=min(1 << batch_size.bit_length() - 1, mask_bits))
         self._component = statistics.component if statistics else None
         if condensation:
             self._prepare_dag(problem, condensation)
@@ -191,7 +203,8 @@ class PreparedProblem:
         self.shared = self._shared_data(None if general else statistics, interior, general)
         self.nbytes = self.shared.problem.arcs.nbytes if self.shared.problem is not problem else 0
         self.nbytes += self.shared.chains.nbytes if self.shared.chains else 0
-        if self.config.use_bfs and self.shared.in_arcs.tail.array is not self.problem.arcs.head:
+        pulls = self.config.use_bfs and problem.measures is None
+        if pulls and self.shared.in_arcs.tail.array is not self.problem.arcs.head:
             self.nbytes += sum(buffer.array.nbytes for buffer in self.shared.in_arcs)
 
     def _prepare_dag(self, problem: Problem, condensation: "Condensation") -> None:
@@ -210,7 +223,9 @@ class PreparedProblem:
         width = self.config.width
         if width == 1 and len(self.sources) < MIN_BATCHES_TO_PERMUTE:
             return problem
-        small_world = self.config.use_bfs and width > 1
+        # Only the bit-parallel BFS is also used on deep graphs.
+        is_shallow = problem.measures is None or statistics.depth < MAX_BFS_DEPTH
+        small_world = self.config.use_bfs and width > 1 and is_shallow
         order = order_by_hubs(statistics) if small_world else order_by_balls(problem, statistics, width)
         if len(self.sources) < MIN_BATCHES_TO_PERMUTE * width:
             self.sources = order[problem.source_weights[order] > 0]
@@ -257,17 +272,22 @@ class PreparedProblem:
             self._arena_sizes[self.config] = Arena.size_for(lambda arena: self._workspace_in(arena, stop))
         return self._arena_sizes[self.config]
 
-    def workspace(self, stop: Flags) -> Workspace:
+    def workspace(self, stop: Flags) -> TaskRunner:
         """Allocate one thread's workspace. Its kernel returns early once `stop[0]` is set."""
         return self._workspace_in(LooseArena() if self.is_small else Arena(self.workspace_bytes), stop)
 
-    def _workspace_in(self, arena: Arena, stop: Flags) -> Workspace:
+    def _workspace_in(self, arena: Arena, stop: Flags) -> TaskRunner:
         if self.config.use_dag:
             from mfbc.engines.lanes.dag.workspace import DagData, DagWorkspace
 
             assert isinstance(self.shared, DagData)
             return DagWorkspace(self.shared, self.config.width, arena, stop)
-        workspace_class = BfsWorkspace if self.config.use_bfs else SsspWorkspace
+        workspace_class: Callable[..., TaskRunner] = BfsWorkspace if self.config.use_bfs else SsspWorkspace
+        if measures := self.problem.measures:
+            from mfbc.engines.lanes.measures.workspace import BitWorkspace, LabelWorkspace, RadiiWorkspace
+
+            for_distances = BitWorkspace if self.config.use_bfs else LabelWorkspace
+            workspace_class = RadiiWorkspace if measures.dependencies else for_distances
         return workspace_class(self.shared, self.config.width, arena, stop)
 
     @cached_property

@@ -7,7 +7,7 @@ batch outgrows that type, it is retried with a larger one, which has half as man
 import math
 from collections.abc import Callable
 from dataclasses import dataclass
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, Protocol
 
 import numpy as np
 
@@ -117,7 +117,11 @@ class SharedData:
     def counts_hops(self) -> bool:
         """Whether `mfbc.engines.lanes.sssp.hops` applies."""
         problem, length = self.problem, self.lengths[0]
-        plain = problem.symmetric and problem.cutoff is None and not self.chains and not self.general
+        plain = (
+            problem.symmetric
+            and problem.cutoff is None
+            and not (self.chains or self.general or problem.measures)
+        )
         return plain and length.dtype.kind == "i" and bool((length == 1).all())
 
     @cached_property
@@ -129,6 +133,14 @@ class SharedData:
             ScalarBuffer(matrix.indices),
             ScalarBuffer(matrix.data),
         )
+
+
+class TaskRunner(Protocol):
+    """What the engine needs of any workspace."""
+
+    visited: int  # The visits to vertices by all batches so far.
+
+    def __call__(self, sources: Ids) -> Floats: ...
 
 
 class Workspace:
@@ -156,7 +168,7 @@ class Workspace:
         self.totals.append(arena.array(m * by_arc, np.float64))
         graph_arc = arena.scalars((self.dag_capacity + 1) * by_arc, self.index_dtype)
         self.arc_sums = ArcSums(ScalarBuffer(self.totals[-1]), graph_arc, by_arc)
-        self.visited = 0  # The visits to vertices by all batches so far.
+        self.visited = 0
         self._calls: dict[CountType, tuple[Any, tuple[Any, ...]]] = {}
 
     @property
@@ -315,7 +327,8 @@ class SsspWorkspace(Workspace):
         )
         count_bytes = self.vector_bytes(lambda count_type: count_type.kind)
         self.path_counts = arena.array((n + 1) * count_bytes, np.uint8)
-        self.extra = arena.scalars((n + 1) * width if self.chains or self.demand else 0, np.float64)
+        has_extra = self.chains or self.demand or (self.problem.measures and self.problem.measures.decay)
+        self.extra = arena.scalars((n + 1) * width if has_extra else 0, np.float64)
 
     def kernel_for(self, count_type: CountType) -> tuple[Any, tuple[Any, ...]]:
         width = count_type.width
@@ -362,14 +375,19 @@ def new_kernel_graph(
     return KernelGraph._make((*map(ScalarBuffer, arrays), overrides is not None))
 
 
+def first_beyond(cutoff: float | None, dtype: np.dtype[Any]) -> int | float:
+    """Return the least distance of this type that a cutoff excludes."""
+    if cutoff is None:
+        return infinity(dtype)
+    return min(infinity(dtype), int(cutoff) + 1 if dtype.kind == "i" else math.nextafter(cutoff, math.inf))
+
+
 def new_distance_labels(
     length: Array, n: int, width: int, cutoff: float | None, arena: Arena
 ) -> DistanceLabels:
     """Allocate infinite distance labels for n vertices, and choose the bucket width from the lengths."""
-    unreached = infinity(length.dtype)
-    integers = length.dtype.kind == "i"
-    if cutoff is not None:  # With infinity just beyond the cutoff, no relaxation can pass the cutoff.
-        unreached = min(unreached, int(cutoff) + 1 if integers else math.nextafter(cutoff, math.inf))
+    # With infinity just beyond the cutoff, no relaxation can pass the cutoff.
+    unreached = first_beyond(cutoff, length.dtype)
     distance = arena.array(n * width, length.dtype)
     distance.fill(unreached)
     sample = length[:: len(length) // 1024 + 1]

@@ -5,7 +5,9 @@ non-negative float with an extended exponent, for path counts beyond the range o
 mantissa in [1, 2) and an int64 exponent, and stands for mantissa · 2^(exponent - WIDE_BIAS).
 """
 
+import math
 from collections.abc import Callable
+from decimal import Decimal
 from typing import Any
 
 from llvmlite import ir
@@ -28,6 +30,13 @@ KINDS = (*ELEMENTS, WIDE)
 FRACTION_BITS, DOUBLE_BIAS = 52, 1023
 # Added to a wide number's exponent, so that all-zero bits are the smallest number, 0.
 WIDE_BIAS = 1 << 48
+# ln 2 in two parts, of which the first has so few bits that its product with any exponent is exact.
+LN2_HIGH = math.floor(math.log(2) * 2**32) / 2**32
+LN2_LOW = float(Decimal(2).ln() - Decimal(LN2_HIGH))
+# Adding this rounds a small double to a whole number, which is then in the low bits of the sum.
+ROUNDING_SHIFT = 1.5 * 2**FRACTION_BITS
+# The Taylor series of exp to this degree is within a rounding error on [-ln 2 / 2, ln 2 / 2].
+EXP_DEGREE = 13
 
 
 def vector_type(kind: str, width: int) -> ir.VectorType:
@@ -66,7 +75,7 @@ class Emitter:
         return getattr(self.builder, cast)(vector, vector_type(new, self.width))
 
     def arithmetic(self, name: str, kind: str, a: IRValue, b: IRValue) -> IRValue:
-        """Emit the operation `name`: add, sub, mul or div. Wide numbers are never negative and lack sub."""
+        """Emit add, sub, mul, div or a bitwise operation. Wide numbers are never negative and lack sub."""
         if kind != WIDE:
             return getattr(self.builder, name if kind.startswith("int") else f"f{name}")(a, b)
         emit, bias = self.builder, self._int_constant(WIDE_BIAS)
@@ -82,6 +91,28 @@ class Emitter:
         top = self.min_or_max(">", "int64", p, q)
         aligned = self._scale(x, emit.sub(p, top)), self._scale(y, emit.sub(q, top))
         return self._normalise(emit.fadd(*aligned), top)
+
+    def round_down(self, doubles: IRValue) -> IRValue:
+        """Emit the whole part of doubles that fit an int64."""
+        return self.builder.sitofp(
+            self.builder.fptosi(doubles, vector_type("int64", self.width)), doubles.type
+        )
+
+    def exponential(self, x: IRValue) -> IRValue:
+        """Emit exp(x) for doubles x ≤ 0. A result below 2^-1022, the least normal double, may become 0."""
+        emit, constant = self.builder, self._float_constant
+        x = self.min_or_max(">", "float64", x, constant(-DOUBLE_BIAS * math.log(2)))
+        # x = k · ln 2 + r, with k whole and |r| ≤ ln 2 / 2
+        shifted = emit.fadd(emit.fmul(x, constant(1 / math.log(2))), constant(ROUNDING_SHIFT))
+        k = emit.fsub(shifted, constant(ROUNDING_SHIFT))
+        r = emit.fsub(emit.fsub(x, emit.fmul(k, constant(LN2_HIGH))), emit.fmul(k, constant(LN2_LOW)))
+        series = constant(1 / math.factorial(EXP_DEGREE))
+        for degree in reversed(range(EXP_DEGREE)):
+            series = emit.fadd(emit.fmul(series, r), constant(1 / math.factorial(degree)))
+        # exp(x) = exp(r) · 2^k
+        integers = vector_type("int64", self.width)
+        power = emit.sub(emit.bitcast(shifted, integers), emit.bitcast(constant(ROUNDING_SHIFT), integers))
+        return self._scale(series, power)
 
     def compare(self, sign: str, kind: str, a: IRValue, b: IRValue) -> IRValue:
         """Compare lane by lane, giving a vector of i1. Wide numbers must be converted first."""
@@ -116,6 +147,9 @@ class Emitter:
 
     def _int_constant(self, number: int) -> IRValue:
         return ir.Constant(vector_type("int64", self.width), [I64(number)] * self.width)
+
+    def _float_constant(self, number: float) -> IRValue:
+        return ir.Constant(vector_type("float64", self.width), [ELEMENTS["float64"](number)] * self.width)
 
     def _bits_to_float64(self, bits: IRValue) -> IRValue:
         return self.builder.bitcast(bits, vector_type("float64", self.width))

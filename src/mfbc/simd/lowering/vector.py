@@ -81,6 +81,8 @@ def _define(symbol: Any, emit: Callable[..., IRValue], result: Any = None) -> No
 for _name, _stem in ("add", "add"), ("sub", "sub"), ("mul", "mul"), ("div", "truediv"):
     for _symbol in getattr(operator, _stem), getattr(operator, f"i{_stem}"):
         _define(_symbol, lambda emit, *operands, name=_name: emit.arithmetic(name, *operands))
+for _name in "and_", "or_", "xor":
+    _define(getattr(operator, _name), lambda emit, *operands, name=_name: emit.arithmetic(name, *operands))
 for _sign, _stem in ("<", "lt"), ("<=", "le"), ("==", "eq"), (">=", "ge"), (">", "gt"):
     _define(
         getattr(operator, _stem),
@@ -94,6 +96,25 @@ def minimum(_: Any, a: Any, b: Any) -> Any:
     """Return the lane-wise minimum."""
     lanes = common_type(a, b)
     return lanes and (lanes(a, b), _lowering(lambda emit, *operands: emit.min_or_max("<", *operands)))
+
+
+@intrinsic
+def maximum(_: Any, a: Any, b: Any) -> Any:
+    """Return the lane-wise maximum."""
+    lanes = common_type(a, b)
+    return lanes and (lanes(a, b), _lowering(lambda emit, *operands: emit.min_or_max(">", *operands)))
+
+
+@intrinsic
+def round_down(_: Any, a: Any) -> Any:
+    """Round doubles between 0 and 2^63 down to whole numbers."""
+    return a(a), lambda _, builder, __, values: Emitter(builder, a.width).round_down(values[0])
+
+
+@intrinsic
+def exponential(_: Any, a: Any) -> Any:
+    """Return e to the power of doubles that are not positive. It has the same bits on every processor."""
+    return a(a), lambda _, builder, __, values: Emitter(builder, a.width).exponential(values[0])
 
 
 def _integer_choice(compare: Any, sign: str) -> Any:

@@ -30,7 +30,7 @@ MAX_OVERFLOW_SHARE = 1 / 8
 
 def is_supported(problem: Problem) -> bool:
     """Return whether the sweep in topological order has all that the problem asks for."""
-    options = problem.demand is not None or problem.cutoff is not None
+    options = problem.demand is not None or problem.cutoff is not None or problem.measures
     return not (problem.symmetric or options or has_infinitesimals(problem.arcs))
 
 

@@ -102,9 +102,14 @@ class ChainTables(NamedTuple):
 
 
 def interior_candidates(problem: Problem) -> Flags:
-    """Flag the vertices that may lie inside a chain. A cutoff, a demand or infinitesimals rule out all."""
+    """Flag the vertices that may lie inside a chain. Only pairs of plain weights and lengths allow any."""
     arcs, degrees = problem.arcs, problem.arcs.degrees()
-    if problem.cutoff is not None or problem.demand is not None or has_infinitesimals(arcs):
+    if (
+        problem.cutoff is not None
+        or problem.demand is not None
+        or problem.measures
+        or has_infinitesimals(arcs)
+    ):
         return np.zeros(len(degrees), np.bool_)
     if problem.symmetric:
         return (degrees == 2) & (True if problem.copies is None else problem.copies == 1)

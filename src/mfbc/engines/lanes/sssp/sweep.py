@@ -56,7 +56,7 @@ class SsspState(NamedTuple):
     # By local index: σ, which the backward phase overwrites with the share. Vector 0 is zero, then scratch.
     path_counts: VectorBuffer
     # By local index: the weight of the pairs that go on into a contracted chain, or else the demand times the
-    # source's weight. It is zero between batches, and empty if there are neither chains nor a demand.
+    # source's weight. It is zero between batches, and empty without chains, a demand or decay.
     extra: VectorBuffer
     extra_scalars: ScalarBuffer  # The memory of `extra`, for access to a single lane.
 
@@ -99,7 +99,7 @@ def sssp_sweep(
         if chains is not None:
             set_expanded(graph, task, labels, arc_sums, chains, first, num_lanes, 1)
         if real_labels is not None:
-            allow_tight_arcs(graph, task, arc_sums, state, real_labels, allowed, first, num_lanes)  # type: ignore[arg-type]
+            allow_tight_arcs(graph, task, arc_sums, state, real_labels, allowed, first, num_lanes, True)  # type: ignore[arg-type]
         reached = 0
         if hops is not None and num_lanes > 1:
             reached = find_hops(graph, task, hops, space, first, num_lanes)
@@ -142,6 +142,7 @@ def allow_tight_arcs(
     allowed: ScalarBuffer,
     first: int,
     num_lanes: int,
+    clear_labels: bool,
 ) -> None:
     """Search by the real lengths, and set `allowed` to the lanes in which each arc is tight under them."""
     reached = find_distances(graph, task, real_labels, state.space, first, num_lanes, None)
@@ -151,7 +152,7 @@ def allow_tight_arcs(
             no_unroll()
             allowed[arc] = -1
     build_dag(graph, task, real_labels, state.space, reached, state.dag, arc_sums, allowed)
-    clear_search_space(real_labels, state.space, reached, True)
+    clear_search_space(real_labels, state.space, reached, clear_labels)
 
 
 @phase
