@@ -11,6 +11,7 @@ import time
 import warnings
 from collections.abc import Callable, Iterable, Sequence
 from concurrent.futures import ProcessPoolExecutor
+from functools import partial
 from pathlib import Path
 from typing import Any, TypeVar
 from unittest import mock
@@ -118,9 +119,18 @@ def to_networkit(graph: Graph) -> Any:
 
 
 def rustnx_betweenness(graph: Graph) -> Callable[..., list[float]]:
-    """Convert the graph for rustnx, and return a function that scores it, with NetworkX's options.
+    """Return a function that scores the graph by rustnx, with NetworkX's options."""
+    same = {"normalized": False, "weight": "weight" if graph.weighted else None}
+    return rustnx_call(graph, "betweenness_centrality", same, {"k": 2})
 
-    NetworkX caches the conversion. The function fails if it converts again, so no time includes that.
+
+def rustnx_call(
+    graph: Graph, name: str, same: dict[str, Any], quick: dict[str, Any]
+) -> Callable[..., list[float]]:
+    """Convert the graph for rustnx, and return a function that calls NetworkX's `name` with the `same` options.
+
+    NetworkX caches the conversion, which a first call with the `quick` options makes. The function fails if
+    it converts again, so no time includes that.
     """
     import networkx as nx
 
@@ -130,12 +140,12 @@ def rustnx_betweenness(graph: Graph) -> Callable[..., list[float]]:
         peer.add_edges_from(zip(tails.tolist(), heads.tolist(), strict=True))
     else:
         peer.add_weighted_edges_from(zip(tails.tolist(), heads.tolist(), weights.tolist(), strict=True))
-    same = {"normalized": False, "weight": None if weights is None else "weight", "backend": "rustnx"}
-    nx.betweenness_centrality(peer, k=2, **same)
+    function = partial(getattr(nx, name), peer, backend="rustnx", **same)
+    function(**quick)
     refuse = mock.patch("rustnx.interface.convert_from_nx", side_effect=AssertionError("converted again"))
 
     def call(**options: Any) -> list[float]:
         with refuse, warnings.catch_warnings(action="ignore"):  # NetworkX warns that it uses its cache.
-            return list(nx.betweenness_centrality(peer, **same, **options).values())
+            return list(function(**options).values())
 
     return call

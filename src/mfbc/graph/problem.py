@@ -13,7 +13,7 @@ import numpy as np
 
 from mfbc.graph.arcs import Arcs
 from mfbc.graph.lengths import NamePair
-from mfbc.runtime.arrays import Flags, Floats, Ids
+from mfbc.runtime.arrays import Array, Flags, Floats, Ids
 
 
 class WeightOverrides(NamedTuple):
@@ -46,6 +46,11 @@ class Measures(NamedTuple):
     gravity_decays: tuple[float, ...] = ()  # By radius, if gravity is asked for.
     resolution: int = 1  # As `Metric` has it.
     unit: Fraction = Fraction(1)  # The user's distance for d = 1. No engine needs it.
+
+    @property
+    def only_decay(self) -> bool:
+        """Whether the sums are one block of dependencies, as they are without `Measures`."""
+        return len(self.radii) == 1 and not self.names
 
 
 class Share(NamedTuple):
@@ -128,6 +133,17 @@ class Problem:
     def num_arcs(self) -> int:
         """The number of arcs, those of other ranks' shares included."""
         return self.share.num_arcs if self.share else len(self.arcs.head)
+
+    @property
+    def decay(self) -> float:
+        """The decay of a pair's weight with its distance, or 0."""
+        return self.measures.decay if self.measures else 0.0
+
+    def decayed(self, lengths: Array) -> Floats:
+        """Return the factor by which the decay weighs pairs whose shortest paths have these real lengths."""
+        resolution = self.measures.resolution if self.measures else 1
+        with np.errstate(over="ignore"):
+            return np.exp(-self.decay * (lengths // resolution if resolution > 1 else lengths))
 
     def all_sources(self) -> Ids | range:
         """Return the sources, those of other ranks' shares included."""

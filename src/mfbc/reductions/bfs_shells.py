@@ -76,7 +76,7 @@ def _on_boundary_paths(problem: Problem, retired: Flags, remaining: Flags) -> Fl
     arcs, boundary = problem.arcs, np.zeros(len(retired))
     boundary[arcs.head[np.repeat(retired, arcs.degrees())]] = 1
     boundary *= remaining
-    by_vertex = replace(problem, edges=False, copies=None)
+    by_vertex = replace(problem, edges=False, copies=None, measures=None)
     outside = induced(by_vertex, retired | (boundary > 0), sources=boundary, targets=boundary)
     prepared = PreparedProblem(outside.problem, config=KernelConfig(False, DEFAULT_WIDTH), chains=False)
     sweep, passed = prepared.workspace(np.zeros(1, np.bool_)), np.zeros(len(outside.original), np.bool_)

@@ -39,6 +39,8 @@ REDUCTIONS: dict[str, Reduction] = {
 }
 # The first reductions leave a problem without twins, overrides or stages, which the hierarchy engine needs.
 GENERAL_REDUCTIONS = tuple(REDUCTIONS)[: tuple(REDUCTIONS).index("circuits")]
+# These leave each pair that is searched for at its distance, so they hold when its weight decays with that.
+WITH_DECAY = frozenset({"symmetry", "detours", "idle", "reversal", "twins", "shells", "cliques", "ranks"})
 
 # Trying all the reductions costs about two batches of 32 sources, which a smaller run does not repay.
 MIN_SOURCES_TO_REDUCE = 1024
@@ -75,7 +77,9 @@ def reduce(
     keys = list(REDUCTIONS)[len(GENERAL_REDUCTIONS) if after else 0 :]
     min_saving = MIN_SAVING if names is None else 0
     tried = worth_trying(problem) if names is None else names
-    if problem.measures:
+    if problem.measures and problem.measures.only_decay:
+        tried = WITH_DECAY.intersection(tried)
+    elif problem.measures:
         # Only these keep every distance. The lift of "detours" takes a single block of sums by arc.
         tried = {"symmetry", *(() if problem.edges else ["detours"])}.intersection(tried)
     for name in filter(tried.__contains__, GENERAL_REDUCTIONS if only_general else keys):

@@ -59,6 +59,14 @@ def merge_twins(problem: Problem, min_saving: float) -> Reduced | None:
         heads, pair_weight = arcs.head[twin_arcs], (sources * targets)[tails]
         in_class = representative[tails] == representative[heads]
         from_false_twin = (scatter_add(tails, in_class.astype(np.float64), n) == 0)[tails]
+        if problem.decay:
+            # True twins are one arc apart, and false twins two of the length that `relays` selects.
+            lengths = (
+                1
+                if arcs.length is None
+                else arcs.length[twin_arcs].astype(np.result_type(arcs.length, np.int64))
+            )
+            pair_weight = pair_weight * problem.decayed(lengths * (2 - in_class))
         relays = _is_shortest_in_row(arcs, tails, twin_arcs) & from_false_twin
         # A false twin u splits its pairs with the rest of its class over its k(u) nearest neighbours:
         # relayed(u→v) = [v is one of them] · S(u) · T(u) · (c(u) - 1) / k(u)

@@ -42,7 +42,7 @@ def _pose_group(graph: Graph, request: Request, group: list[int]) -> list[Posed]
     if "betweenness" in request.measures:
         same_sources = query.sources is None and query.demand is None and graph.zones is None
         can_share = bool(names) and same_sources and (request.direction == "out" or not graph.directed)
-        if len(cutoffs) > 1 or query.decay or (can_share and query.has_cutoff and graph.weighted):
+        if len(cutoffs) > 1 or (can_share and query.has_cutoff and graph.weighted):
             radii = _Radii(request, cutoffs, names if can_share else (), dependencies=True)
             posed.append(query.pose(graph, radii.measures))
             names = () if can_share else names

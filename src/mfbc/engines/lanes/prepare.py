@@ -101,7 +101,7 @@ def choose_config(
 ) -> KernelConfig:
     """Choose the kernel and its width. A run without statistics is too short for the choice to matter."""
     length = problem.arcs.length
-    bfs_applies = length is None and problem.demand is None and problem.measures is None
+    bfs_applies = length is None and problem.demand is None and not _needs_labels(problem)
     if length is None and problem.dependency_blocks == 0 and problem.overrides is None:
         return KernelConfig(True, BIT_PARALLEL_WIDTH)
     if statistics is None:
@@ -122,6 +122,11 @@ def choose_config(
     large_searches = n >= MIN_DOUBLE_WIDTH_VERTICES and problem.cutoff is None
     double_width = fits_registers and large_searches and _sources_are_adjacent(problem)
     return KernelConfig(False, 2 * DEFAULT_WIDTH if double_width else DEFAULT_WIDTH)
+
+
+def _needs_labels(problem: Problem) -> bool:
+    """Return whether the problem has `Measures` that the BFS of betweenness cannot serve."""
+    return problem.measures is not None and not problem.measures.only_decay
 
 
 def _choose_dag(problem: Problem) -> KernelConfig | None:
@@ -203,7 +208,7 @@ class PreparedProblem:
         self.shared = self._shared_data(None if general else statistics, interior, general)
         self.nbytes = self.shared.problem.arcs.nbytes if self.shared.problem is not problem else 0
         self.nbytes += self.shared.chains.nbytes if self.shared.chains else 0
-        pulls = self.config.use_bfs and problem.measures is None
+        pulls = self.config.use_bfs and problem.dependency_blocks > 0
         if pulls and self.shared.in_arcs.tail.array is not self.problem.arcs.head:
             self.nbytes += sum(buffer.array.nbytes for buffer in self.shared.in_arcs)
 
@@ -224,7 +229,7 @@ class PreparedProblem:
         if width == 1 and len(self.sources) < MIN_BATCHES_TO_PERMUTE:
             return problem
         # Only the bit-parallel BFS is also used on deep graphs.
-        is_shallow = problem.measures is None or statistics.depth < MAX_BFS_DEPTH
+        is_shallow = problem.dependency_blocks > 0 or statistics.depth < MAX_BFS_DEPTH
         small_world = self.config.use_bfs and width > 1 and is_shallow
         order = order_by_hubs(statistics) if small_world else order_by_balls(problem, statistics, width)
         if len(self.sources) < MIN_BATCHES_TO_PERMUTE * width:
@@ -283,7 +288,8 @@ class PreparedProblem:
             assert isinstance(self.shared, DagData)
             return DagWorkspace(self.shared, self.config.width, arena, stop)
         workspace_class: Callable[..., TaskRunner] = BfsWorkspace if self.config.use_bfs else SsspWorkspace
-        if measures := self.problem.measures:
+        measures = self.problem.measures
+        if measures and not (measures.only_decay and self.config.use_bfs):
             from mfbc.engines.lanes.measures.workspace import BitWorkspace, LabelWorkspace, RadiiWorkspace
 
             for_distances = BitWorkspace if self.config.use_bfs else LabelWorkspace

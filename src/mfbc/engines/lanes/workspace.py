@@ -272,6 +272,7 @@ class BfsWorkspace(Workspace):
             dag_capacity=self.dag_capacity,
             min_pull_arcs=int(PULL_SHARE * (self.m + PULL_COST_PER_VERTEX * n)) + 1,
             max_level=n if cutoff is None else int(cutoff),
+            decay=self.problem.decay,
         )
 
     @property
@@ -327,7 +328,7 @@ class SsspWorkspace(Workspace):
         )
         count_bytes = self.vector_bytes(lambda count_type: count_type.kind)
         self.path_counts = arena.array((n + 1) * count_bytes, np.uint8)
-        has_extra = self.chains or self.demand or (self.problem.measures and self.problem.measures.decay)
+        has_extra = self.chains or self.demand or self.problem.decay
         self.extra = arena.scalars((n + 1) * width if has_extra else 0, np.float64)
 
     def kernel_for(self, count_type: CountType) -> tuple[Any, tuple[Any, ...]]:

@@ -8,6 +8,8 @@ it, and about half of the visits have no successor that would write it.
 `mfbc.engines.lanes.dependencies` defines σ, ζ and share.
 """
 
+import math
+
 from mfbc.engines.lanes.bfs.state import VISITS_PER_CHUNK, BfsState
 from mfbc.engines.lanes.dependencies import (
     LOOKAHEAD,
@@ -37,6 +39,7 @@ def backward_phase(
     for level in range(levels - 1, -1, -1):
         low, high = state.level_start[level], state.level_start[level + 1]
         is_last, pulled = level == levels - 1, state.pulled[level]
+        decayed = math.exp(-state.decay * level)
         gathers = not (is_last or state.pulled[level + 1])
         # Where it can, a share replaces the ζ from which it comes, which is in the cache.
         write_half = state.num_vertices - read_half if pulled or gathers else read_half
@@ -73,7 +76,7 @@ def backward_phase(
                         state.shares, zeta_index(state, min(visit + LOOKAHEAD, high - 1), read_half - low)
                     )
                     zeta = zeta_index(state, visit, read_half - low)
-                accumulate_visit(graph, task, sums, state, visit, level, ranks, zeta, offset + visit)
+                accumulate_visit(graph, task, sums, state, visit, level, decayed, ranks, zeta, offset + visit)
                 if pulled:
                     share = state.shares[offset + visit]
                     scatter_share(arc_sums, state, visit, share, write_half, state.level_start[level - 1])
@@ -105,13 +108,14 @@ def accumulate_visit(
     state: BfsState,
     visit: int,
     level: int,
+    decayed: float,
     ranks: tuple[int, int],
     zeta: int,
     share: int,
 ) -> None:
     """Add the visit's dependencies to the sums, and store its share. `zeta` and `share` index the shares."""
     u, slot = state.vertex[visit], 0
-    target_weight, copies = graph.target_weight[u], graph.copies[u]
+    target_weight, copies = graph.target_weight[u] * decayed, graph.copies[u]
     if graph.has_overrides:
         slot = SCRATCH
         task.lane_vectors[slot] = source_weights(graph, task, u)

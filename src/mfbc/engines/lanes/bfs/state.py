@@ -58,6 +58,7 @@ class BfsState(NamedTuple):
     dag_capacity: int  # The number of DAG arcs that the log holds.
     min_pull_arcs: int  # A frontier with this many outgoing arcs is expanded by a pull.
     max_level: int  # The cutoff.
+    decay: float  # A pair also weighs exp(-decay · level).
 
 
 @phase

@@ -91,8 +91,7 @@ class RadiiWorkspace(SsspWorkspace):
 
     def __init__(self, shared: SharedData, width: int, arena: Arena, stop: Flags) -> None:
         super().__init__(shared, width, arena, stop)
-        assert self.problem.measures
-        self.decay = self.problem.measures.decay or None
+        self.decay = self.problem.decay or None
         self.radii, self.distance_totals = _radii(shared), new_totals(self.problem, arena.scalars, width)
 
     def __call__(self, sources: Ids) -> Floats:
