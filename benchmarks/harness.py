@@ -127,7 +127,7 @@ def rustnx_betweenness(graph: Graph) -> Callable[..., list[float]]:
 def rustnx_call(
     graph: Graph, name: str, same: dict[str, Any], quick: dict[str, Any]
 ) -> Callable[..., list[float]]:
-    """Convert the graph for rustnx, and return a function that calls NetworkX's `name` with the `same` options.
+    """Convert the graph for rustnx, and return a function that calls NetworkX's `name` with `same`.
 
     NetworkX caches the conversion, which a first call with the `quick` options makes. The function fails if
     it converts again, so no time includes that.

@@ -1,8 +1,8 @@
 """Closeness beside rustnx, several radii beside igraph, and all measures beside betweenness alone.
 
-python -m benchmarks.measures [--social FILE]... [--mesh FILE]... [--town FILE]... [--city FILE]... [--only TABLE]
+python -m benchmarks.measures [--social FILE]... [--mesh FILE]... [--town FILE]... [--city FILE]...
 
-Each table has a generated graph, and the files of its kind.
+Each table has a generated graph, and the files of its kind. `--only` chooses one table.
 """
 
 import argparse

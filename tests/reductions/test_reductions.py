@@ -27,7 +27,7 @@ from mfbc.graph.generators import rmat, uniform
 from mfbc.reductions.base import rounded, to_exact
 from mfbc.reductions.bfs_shells import MIN_SOURCES_FOR_SHELLS
 from mfbc.reductions.dominated_arcs import _arc_lengths
-from mfbc.reductions.pipeline import REDUCTIONS, reduce, worth_trying
+from mfbc.reductions.pipeline import REDUCTIONS, WITH_DECAY, reduce, worth_trying
 from tests.brandes import by_brandes
 from tests.checkpoints import saved_reductions
 from tests.definition import PALETTES, Case, assert_scores, by_definition, options_for
@@ -129,6 +129,18 @@ def test_merging_sources_on_cycles_keeps_the_scores_of_one_way_streets(data, pal
 @given(data=st.data(), others=st.sets(st.sampled_from(["trees", "components", "blocks", "twins"])))
 def test_simplicial_elimination_keeps_the_scores_after_other_reductions(data, others):
     check(data, "unweighted", {"cliques", *others}, data.draw(st.booleans()))
+
+
+@pytest.mark.parametrize("name", [*sorted(WITH_DECAY), "all"])
+@settings(max_examples=40)
+@given(data=st.data(), palette=st.sampled_from(USUAL_PALETTES), edges=st.booleans())
+def test_reductions_keep_the_scores_with_a_decay(name, data, palette, edges):
+    ways = ANY_WAYS if name in ("symmetry", "idle", "reversal", "detours") else [UNDIRECTED]
+    palette = "unweighted" if name in ("cliques", "ranks") else palette
+    case = grown_case(data.draw(st.randoms(use_true_random=False)), palette, ways=ways)
+    options = {"edges": edges, "decay": 0.7, "targets": [0, 1] if name == "reversal" else None}
+    how = settings_with(REDUCTIONS if name == "all" else {name}, None)
+    assert_scores(score(case.graph(), Query(**options), how), by_definition(case, **options))
 
 
 def larger_options(random, case, name):
