@@ -57,7 +57,7 @@ def _parameter(declared: inspect.Parameter, flag: Flag) -> click.Parameter:
     kind = get_args(declared.annotation)[0]
     kind = next((each for each in get_args(kind) if each is not NoneType), kind)
     required = declared.default is declared.empty
-    more: dict[str, Any] = {"required": True} if required else {"default": declared.default}
+    more: dict[str, Any] = {"required": required} | ({} if required else {"default": declared.default})
     if flag.is_argument:
         return click.Argument(
             [declared.name], metavar=flag.metavar if required else f"[{flag.metavar}]", **more
