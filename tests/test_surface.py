@@ -49,10 +49,14 @@ def objects():
     scores = mfbc.betweenness(graph)
     yield "Graph", graph, "from_edges from_object num_vertices num_edges weighted directed origin"
     yield "Graph.origin", graph.origin, "summary"
-    yield "Scores", scores, RESULT
+    yield "Scores", scores, f"{RESULT} name"
     yield "Scores.report", scores.report, "traffic"
     yield "EdgeScores", mfbc.edge_betweenness(graph), f"{RESULT} per_edge"
     yield "Estimate", mfbc.estimate_betweenness(graph, samples=2, seed=1), f"{RESULT} {ESTIMATE}"
+    table = mfbc.centralities(graph, ["reach"])
+    yield "Centralities", table, "graph report to_pandas write plot __getitem__ __iter__ __len__ _repr_html_"
+    statistics = "mean_distance global_efficiency diameter radius reachable_pairs"
+    yield "PathStatistics", mfbc.path_statistics(graph), statistics
     paths = mfbc.shortest_paths(graph, ["a"])
     yield "ShortestPaths", paths, "sources vertices distances counts log10_counts __getitem__"
     removals = "graph removed scores to_pandas write plot"
@@ -97,7 +101,8 @@ def test_the_public_surface_is_the_pinned_one():
 
 def test_results_are_instances_of_the_exported_classes():
     results = {title: instance for title, instance, _ in objects()}
-    for name in "Scores", "EdgeScores", "Estimate", "ShortestPaths", "Communities", "Dismantling":
+    classes = "Scores EdgeScores Estimate Centralities PathStatistics ShortestPaths Communities Dismantling"
+    for name in classes.split():
         assert type(results[name]) is getattr(mfbc, name)
 
 

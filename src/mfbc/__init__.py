@@ -30,6 +30,13 @@ if TYPE_CHECKING:
     from mfbc.centrality.estimates.estimate import estimate_betweenness as estimate_betweenness
     from mfbc.centrality.estimates.results import Estimate as Estimate
     from mfbc.centrality.many.betweenness import betweenness_many as betweenness_many
+    from mfbc.centrality.measures.functions import centralities as centralities
+    from mfbc.centrality.measures.functions import closeness as closeness
+    from mfbc.centrality.measures.functions import eccentricity as eccentricity
+    from mfbc.centrality.measures.functions import harmonic as harmonic
+    from mfbc.centrality.measures.statistics import PathStatistics as PathStatistics
+    from mfbc.centrality.measures.statistics import path_statistics as path_statistics
+    from mfbc.centrality.measures.table import Centralities as Centralities
     from mfbc.centrality.removal.communities import Communities as Communities
     from mfbc.centrality.removal.communities import girvan_newman as girvan_newman
     from mfbc.centrality.removal.dismantling import Dismantling as Dismantling
@@ -45,6 +52,7 @@ if TYPE_CHECKING:
     from mfbc.graph.graph import Graph as Graph
 
 _MODULE_OF = {
+    "Centralities": "mfbc.centrality.measures.table",
     "Communities": "mfbc.centrality.removal.communities",
     "Dismantling": "mfbc.centrality.removal.dismantling",
     "EdgeScores": "mfbc.centrality.scores",
@@ -52,16 +60,22 @@ _MODULE_OF = {
     "Graph": "mfbc.graph.graph",
     "GuessWarning": "mfbc.errors",
     "InputError": "mfbc.errors",
+    "PathStatistics": "mfbc.centrality.measures.statistics",
     "Scores": "mfbc.centrality.scores",
     "ShortestPaths": "mfbc.centrality.shortest_paths",
     "ZeroCycleWarning": "mfbc.errors",
     "__version__": "mfbc._version",
     "betweenness": "mfbc.centrality.betweenness",
     "betweenness_many": "mfbc.centrality.many.betweenness",
+    "centralities": "mfbc.centrality.measures.functions",
+    "closeness": "mfbc.centrality.measures.functions",
     "dismantle": "mfbc.centrality.removal.dismantling",
+    "eccentricity": "mfbc.centrality.measures.functions",
     "edge_betweenness": "mfbc.centrality.betweenness",
     "estimate_betweenness": "mfbc.centrality.estimates.estimate",
     "girvan_newman": "mfbc.centrality.removal.communities",
+    "harmonic": "mfbc.centrality.measures.functions",
+    "path_statistics": "mfbc.centrality.measures.statistics",
     "read": "mfbc.formats.reading",
     "shortest_paths": "mfbc.centrality.shortest_paths",
 }

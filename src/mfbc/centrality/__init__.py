@@ -9,6 +9,7 @@
 - `partitioned`: the same steps for a graph that is partitioned over MPI ranks.
 - `partitioned_scores`: the results of such a run, gathered or in pages.
 - `scores`: the result mappings, and the report on a run.
+- `views`: a result as a DataFrame, and as a table in a notebook.
 - `run`: planning, scheduling, progress and checkpoints.
 - `estimates`: betweenness estimated from sampled sources or paths.
 - `removal`: `girvan_newman` and `dismantle`, which score again after each removal.

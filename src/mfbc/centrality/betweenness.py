@@ -21,6 +21,7 @@ def betweenness(
     sources: Vertices | None = None,
     targets: Vertices | None = None,
     cutoff: float | None = None,
+    decay: float | None = None,
     demand: Any = None,
     halve: bool = True,
     strength: bool = False,
@@ -60,6 +61,8 @@ def betweenness(
         Count only the paths that end at these labels, given in the same way as `sources`.
     cutoff : float, optional
         Count only the pairs at a distance up to this.
+    decay : float, optional
+        Weigh a pair at the distance d by exp(−decay · d).
     demand : sparse matrix, mapping, table or path, optional
         A weight for each pair: a sparse matrix in vertex order, a mapping by (origin, destination), a table
         of origin, destination and weight, or a file. A pair that is not listed counts 0. It needs the lanes
@@ -106,6 +109,7 @@ def betweenness(
     See Also
     --------
     edge_betweenness : The scores of the edges.
+    centralities : Several measures at several cutoffs, from shared searches.
     estimate_betweenness : An estimate, for graphs too large for the exact run.
 
     References
@@ -136,6 +140,7 @@ def betweenness(
             sources=sources,
             targets=targets,
             cutoff=cutoff,
+            decay=decay,
             demand=demand,
             halve=halve,
         )
@@ -161,6 +166,7 @@ def edge_betweenness(
     sources: Vertices | None = None,
     targets: Vertices | None = None,
     cutoff: float | None = None,
+    decay: float | None = None,
     demand: Any = None,
     halve: bool = True,
     strength: bool = False,
@@ -199,6 +205,8 @@ def edge_betweenness(
         Count only the paths that end at these labels, given in the same way as `sources`.
     cutoff : float, optional
         Count only the pairs at a distance up to this.
+    decay : float, optional
+        Weigh a pair at the distance d by exp(−decay · d).
     demand : sparse matrix, mapping, table or path, optional
         A weight for each pair: a sparse matrix in vertex order, a mapping by (origin, destination), a table
         of origin, destination and weight, or a file. A pair that is not listed counts 0. It needs the lanes
@@ -271,6 +279,7 @@ def edge_betweenness(
             sources=sources,
             targets=targets,
             cutoff=cutoff,
+            decay=decay,
             demand=demand,
             halve=halve,
         )

@@ -47,7 +47,7 @@ class Page:
     values: dict[str, Floats]
 
     def ranking(self, k: int | None = None) -> Offsets:
-        return np.arange(len(self.values["betweenness"]))[:k]
+        return np.arange(len(next(iter(self.values.values()))))[:k]
 
     def key_columns(self) -> dict[str, Ids]:
         return self.keys
@@ -62,7 +62,7 @@ class PartitionedScores(Scores):
     graph: PartitionedGraph
 
     def __init__(self, graph: PartitionedGraph, own: Scores) -> None:
-        self.graph, self.own, self.report = graph, own, own.report
+        self.graph, self.own, self.report, self.name = graph, own, own.report, own.name
 
     def pages(self, rows_wanted: int | None) -> Iterator[Ranked]:
         """Yield as many of the highest scores as this rank wants, or all, in order.
@@ -76,7 +76,7 @@ class PartitionedScores(Scores):
         rows = slice(None) if top is None else own.ranking(top)
         keys = {name: own.graph.labels.values[ends[rows]] for name, ends in own.key_columns().items()}
         values = {name: column[rows] for name, column in own.value_columns().items()}
-        positions = sorted_positions(ranks, [-values["betweenness"], self._input_order(keys, rows)])
+        positions = sorted_positions(ranks, [-values[own.name], self._input_order(keys, rows)])
         count = sum(ranks.allgather_object(len(positions)))
         if top is not None:
             kept, count = positions < top, min(count, top)

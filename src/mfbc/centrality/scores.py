@@ -7,18 +7,16 @@ from typing import Any, ClassVar
 
 import numpy as np
 
+from mfbc.centrality.views import data_frame, notebook_table
 from mfbc.errors import InputError
 from mfbc.graph.graph import Graph
-from mfbc.graph.pairs import Pairs, values_by_pair
-from mfbc.graph.scored import readable, vertex_name
+from mfbc.graph.pairs import Pairs, count_own_edges, values_by_pair
 from mfbc.runtime.arrays import Floats, Ids, Offsets
-from mfbc.runtime.extras import require
 from mfbc.runtime.files import AnyPath
 from mfbc.runtime.once import cached_property
 
-# How many of the highest scores `repr` and a notebook show.
+# How many of the highest scores `repr` shows.
 SHOWN_IN_TEXT = 3
-SHOWN_IN_NOTEBOOK = 10
 
 
 @dataclass(frozen=True)
@@ -62,14 +60,16 @@ class Report:
 
 
 class Scores(Mapping[Any, float]):
-    """A read-only mapping from each vertex's label to its betweenness, in vertex order.
+    """A read-only mapping from each vertex's label to its score, in vertex order.
 
-    `betweenness` returns one; it is not meant to be constructed directly.
+    `betweenness` and `closeness` return one; it is not meant to be constructed directly.
 
     Attributes
     ----------
     graph : Graph
         The graph that was scored.
+    name : str
+        The name of the measure, such as "betweenness" or "harmonic_800". It heads the scores in a table.
     report : Report
         How the scores were computed: the engine, the times and any MPI traffic.
 
@@ -85,8 +85,8 @@ class Scores(Mapping[Any, float]):
 
     noun: ClassVar[str] = "vertices"
 
-    def __init__(self, graph: Graph, values: Floats, report: Report) -> None:
-        self.graph, self.report = graph, report
+    def __init__(self, graph: Graph, values: Floats, report: Report, name: str = "betweenness") -> None:
+        self.graph, self.report, self.name = graph, report, name
         self._values = np.asarray(values, np.float64)
 
     def __getitem__(self, key: Any) -> float:
@@ -206,8 +206,8 @@ class Scores(Mapping[Any, float]):
         Returns
         -------
         pandas.Series
-            The Series "betweenness", in the mapping's order. Its index is "vertex", or for edge scores has
-            the two levels "source" and "target".
+            A Series with the scores' `name`, in the mapping's order. Its index is "vertex", or for edge
+            scores has the two levels "source" and "target".
 
         Examples
         --------
@@ -216,16 +216,7 @@ class Scores(Mapping[Any, float]):
         >>> scores.to_pandas().idxmax()
         'b'
         """
-        require("pandas", "to_pandas")
-        import pandas as pd
-
-        labels = self.graph.labels.values
-        levels = [
-            pd.Index(labels[vertices], name=name, tupleize_cols=False).infer_objects()
-            for name, vertices in self.key_columns().items()
-        ]
-        index = pd.MultiIndex.from_arrays(levels) if len(levels) > 1 else levels[0]
-        return pd.Series(self.to_numpy(), index, name="betweenness")
+        return data_frame(self, {self.name: self._values})[self.name]
 
     def write(self, path: AnyPath, top: int | None = None, names: bool = False) -> None:
         """Write the scores to a file, as a table or as an attribute of the graph.
@@ -295,7 +286,7 @@ class Scores(Mapping[Any, float]):
 
     def value_columns(self) -> dict[str, Floats]:
         """Return the value columns of a table of the scores, by heading."""
-        return {"betweenness": self._values}
+        return {self.name: self._values}
 
     def attribute_columns(self) -> dict[str, Floats]:
         """Return `value_columns` with an entry for each vertex, or for each edge as given."""
@@ -326,34 +317,23 @@ class Scores(Mapping[Any, float]):
         >>> scores._repr_html_()
         '<table ...<p>The top 3 of 3 vertices</p>'
         """
-        from html import escape
-
-        positions = self.ranking(SHOWN_IN_NOTEBOOK)
-        keys, values = self.key_columns(), self.value_columns()
-        columns = [[escape(vertex_name(self.graph, v)) for v in ends[positions]] for ends in keys.values()]
-        columns += [readable(column[positions]) for column in values.values()]
-        heading = "".join(f"<th>{name}</th>" for name in ("", *keys, *values))
-        rows = "".join(
-            f"<tr><th>{rank}</th>{''.join(f'<td>{cell}</td>' for cell in cells)}</tr>"
-            for rank, cells in enumerate(zip(*columns, strict=True), 1)
-        )
-        return (
-            f'<table class="tex2jax_ignore mathjax_ignore"><thead><tr>{heading}</tr></thead>'
-            f"<tbody>{rows}</tbody></table><p>The top {len(positions)} of {len(self):,} {self.noun}</p>"
-        )
+        return notebook_table(self)
 
 
 class EdgeScores(Scores):
-    """A read-only mapping from each edge's (tail, head), as first given, to its betweenness.
+    """A read-only mapping from each edge's (tail, head), as first given, to its score.
 
     `edge_betweenness` returns one, and it has all the methods of `Scores`. Parallel edges have one key
     between them, with the pair's whole score; `per_edge` and `scores[tail, head, key]` give each its share.
-    A loop and a closed edge have the score 0.
+    A loop and a closed edge have the score 0. That holds for betweenness. A distance measure from
+    `centralities` is not shared: every edge has the mean of its two ends.
 
     Attributes
     ----------
     graph : Graph
         The graph that was scored.
+    name : str
+        The name of the measure, such as "betweenness" or "harmonic_800". It heads the scores in a table.
     report : Report
         How the scores were computed: the engine, the times and any MPI traffic.
 
@@ -367,15 +347,19 @@ class EdgeScores(Scores):
 
     noun = "edges"
 
-    def __init__(self, graph: Graph, values: Floats, report: Report, first: Offsets) -> None:
-        super().__init__(graph, values, report)
+    def __init__(
+        self, graph: Graph, values: Floats, report: Report, first: Offsets, name: str = "betweenness"
+    ) -> None:
+        super().__init__(graph, values, report, name)
         self._first = first  # For each key, the index of the first edge as given that joins its pair.
 
     @classmethod
-    def from_arcs(cls, graph: Graph, arc_values: Floats, report: Report) -> "EdgeScores":
+    def from_arcs(
+        cls, graph: Graph, arc_values: Floats, report: Report, name: str = "betweenness"
+    ) -> "EdgeScores":
         """Build the mapping from `arc_values`: for each of `graph.arcs`, its pair's final score."""
         first, values = values_by_pair(graph, arc_values)
-        return cls(graph, values, report, first)
+        return cls(graph, values, report, first, name)
 
     def __getitem__(self, key: Any) -> float:
         """Look up the score of an edge.
@@ -435,6 +419,7 @@ class EdgeScores(Scores):
 
         The shortest of parallel edges share their pair's score equally, and the others get 0. An undirected
         edge in a directed graph has the sum of its two directions. So the total is that of the mapping.
+        Of a distance measure, each edge has the whole value.
 
         Returns
         -------
@@ -469,6 +454,21 @@ class EdgeScores(Scores):
         labels, edges = self.graph.labels.values, self._first[positions]
         tails, heads = labels[self.graph.tails[edges]], labels[self.graph.heads[edges]]
         return list(zip(tails.tolist(), heads.tolist(), strict=True))
+
+
+class EndMeans(EdgeScores):
+    """A measure of vertices, carried to the edges: each has the mean of its two ends, and shares nothing."""
+
+    def __init__(self, graph: Graph, by_vertex: Floats, report: Report, first: Offsets, name: str) -> None:
+        halves = by_vertex / 2
+        self._means = halves[graph.tails] + halves[graph.heads]
+        super().__init__(graph, self._means[first], report, first, name)
+
+    def per_edge(self) -> Floats:
+        return self._means[: count_own_edges(self.graph)].copy()
+
+    def attribute_columns(self) -> dict[str, Floats]:
+        return {self.name: self._means}
 
 
 class _Values(ValuesView[float]):

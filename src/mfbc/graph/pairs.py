@@ -17,6 +17,17 @@ from mfbc.runtime.arrays import Floats, Ids, Offsets
 from mfbc.runtime.once import cached_property
 
 
+def first_edges(graph: Graph) -> Offsets:
+    """Return the first edge of each pair, in the input's order."""
+    return np.sort(np.unique(_packed(graph, graph.tails, graph.heads), return_index=True)[1])
+
+
+def count_own_edges(graph: Graph) -> int:
+    """Count the input's own edges. In `tails` they precede the reverse arcs added for undirected ones."""
+    origin = graph.origin
+    return len(graph.tails) - (0 if origin is None or origin.mirrored is None else len(origin.mirrored))
+
+
 def values_by_pair(graph: Graph, arc_values: Floats) -> tuple[Offsets, Floats]:
     """Return the first edge of each pair, in the input's order, and the value of the pair's arc or else 0."""
     pairs, first = np.unique(_packed(graph, graph.tails, graph.heads), return_index=True)
@@ -71,7 +82,7 @@ class Pairs:
         shares, origin = self.shares(values), self.graph.origin
         if origin is None or origin.mirrored is None:
             return shares
-        own, reverse = np.split(shares, [len(shares) - len(origin.mirrored)])
+        own, reverse = np.split(shares, [count_own_edges(self.graph)])
         own[origin.mirrored] += reverse
         return own
 
@@ -88,7 +99,7 @@ class Pairs:
             if origin.attributes is None:  # The file may have had keys, which were not read.
                 return {}
             keys = origin.attributes.edges.get("key") or origin.attributes.edge_ids
-        count = len(graph.tails) - (0 if origin.mirrored is None else len(origin.mirrored))
+        count = count_own_edges(graph)
         columns = (graph.tails, graph.heads, _packed(graph, graph.tails, graph.heads))
         edges: dict[tuple[int, int, Hashable], int] = {}
         earlier: Counter[int] = Counter()

@@ -1,6 +1,6 @@
 """The interface through which writers, pictures and tables see a result, and their shared formatting."""
 
-from typing import ClassVar, Protocol
+from typing import Protocol
 
 import numpy as np
 
@@ -25,7 +25,9 @@ class Ranked(Protocol):
 class Scored(Ranked, Protocol):
     """A graph with all its scores."""
 
-    noun: ClassVar[str]  # "vertices" or "edges".
+    @property
+    def noun(self) -> str:
+        """What is scored: "vertices" or "edges"."""
 
     def to_numpy(self) -> Floats: ...
 
