@@ -84,6 +84,7 @@ nav:
       - explanation/lanes.md
       - explanation/hierarchy.md
       - explanation/reductions.md
+      - The distance measures: explanation/measures.md
       - explanation/how-it-works.md
       - explanation/grid.md
       - explanation/products.md
@@ -94,6 +95,7 @@ nav:
       - The exact run: benchmarks/README.md
       - benchmarks/roads.md
       - Options: benchmarks/options.md
+      - benchmarks/measures.md
       - benchmarks/estimates.md
       - benchmarks/removal.md
       - benchmarks/networkx.md

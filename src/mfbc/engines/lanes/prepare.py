@@ -208,8 +208,7 @@ class PreparedProblem:
         self.shared = self._shared_data(None if general else statistics, interior, general)
         self.nbytes = self.shared.problem.arcs.nbytes if self.shared.problem is not problem else 0
         self.nbytes += self.shared.chains.nbytes if self.shared.chains else 0
-        pulls = self.config.use_bfs and problem.dependency_blocks > 0
-        if pulls and self.shared.in_arcs.tail.array is not self.problem.arcs.head:
+        if self.config.use_bfs and self.shared.in_arcs.tail.array is not self.problem.arcs.head:
             self.nbytes += sum(buffer.array.nbytes for buffer in self.shared.in_arcs)
 
     def _prepare_dag(self, problem: Problem, condensation: "Condensation") -> None:

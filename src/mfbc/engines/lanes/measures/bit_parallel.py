@@ -5,6 +5,9 @@ for all of them. The measures need only how many targets each source finds on ea
 *bit-sliced*: plane k holds bit k of every lane's count, so adding a vertex to all lanes is a ripple-carry
 addition on whole vectors. A target whose weight is not 1 is added to the lanes as a number instead.
 
+A small frontier pushes its masks along its arcs. With a large one, each vertex pulls from its in-neighbours,
+which needs no stores, and is skipped once all sources have reached it.
+
 References
 ----------
 M. Then, M. Kaufmann, F. Chirigati, T.-A. Hoang-Vu, K. Pham, A. Kemper, T. Neumann and H. T. Vo, "The More the
@@ -13,6 +16,7 @@ Merrier: Efficient Multi-Source Graph Traversal", PVLDB 8(4), 2014.
 
 from typing import NamedTuple
 
+from mfbc.engines.lanes.bfs.state import InArcs
 from mfbc.engines.lanes.dependencies import KernelGraph, Task
 from mfbc.engines.lanes.measures.totals import Totals, add_targets, store_totals
 from mfbc.runtime.jit import kernel, phase
@@ -40,6 +44,9 @@ class BitState(NamedTuple):
     plane_words: ScalarBuffer  # The memory of `planes`.
     found: VectorBuffer  # By word of a mask: the weight of the targets that each lane found on this level.
     max_level: ScalarBuffer  # By radius.
+    in_arcs: InArcs
+    num_vertices: int
+    min_pull_arcs: int  # A frontier with this many outgoing arcs is expanded by a pull.
 
 
 @kernel
@@ -48,15 +55,20 @@ def bit_parallel_sweep(graph: KernelGraph, task: Task, state: BitState, totals: 
     words, visited = state.seen.width, 0
     for first in range(task.first, task.end, task.batch_size):
         size = reached = min(task.batch_size, task.end - first)
+        every_lane = splat(state.seen, 0)
         for lane in range(size):
             source = state.frontier_vertex[lane] = state.reached[lane] = task.sources[first + lane]
             state.frontier[lane] = 0
             state.frontier_words[lane * words + lane // WORD_BITS] = 1 << lane % WORD_BITS
             state.seen[source] = state.frontier[lane]
+            every_lane = every_lane | state.frontier[lane]
         end, level = first + size, 0
         while size and level < state.max_level[0]:
             level += 1
-            touched = push_frontier(graph, task, state, size)
+            if frontier_arcs(graph, state, size) < state.min_pull_arcs:
+                touched = push_frontier(graph, task, state, size)
+            else:
+                touched = pull_level(task, state, every_lane)
             if is_set(task.stop):
                 return visited
             size, reached = next_frontier(state, touched, reached)
@@ -69,6 +81,31 @@ def bit_parallel_sweep(graph: KernelGraph, task: Task, state: BitState, totals: 
             begin = first + row % words * WORD_BITS
             store_totals(totals, row // words, row, task.sources, begin, min(begin + WORD_BITS, end))
     return visited
+
+
+@phase
+def frontier_arcs(graph: KernelGraph, state: BitState, size: int) -> int:
+    arcs = 0
+    for index in range(size):
+        u = state.frontier_vertex[index]
+        arcs += graph.start[u + 1] - graph.start[u]
+    return arcs
+
+
+@phase
+def pull_level(task: Task, state: BitState, every_lane: Lanes) -> int:
+    """Let each vertex gather the sources that have reached its in-neighbours, and return how many gained any."""
+    touched = 0
+    for v in range(state.num_vertices):
+        mask = before = state.seen[v]
+        if is_empty(state, before ^ every_lane) or is_set(task.stop):
+            continue
+        for arc in range(state.in_arcs.start[v], state.in_arcs.start[v + 1]):
+            no_unroll()
+            mask = mask | state.seen[state.in_arcs.tail[arc]]
+        state.arriving[v], state.touched[touched] = mask ^ before, v
+        touched += not is_empty(state, mask ^ before)
+    return touched
 
 
 @phase

@@ -9,6 +9,7 @@ from mfbc.engines.lanes.measures.bit_parallel import PLANES, WORD_BITS, BitState
 from mfbc.engines.lanes.measures.sweeps import Radii, distance_sweep, radii_sweep
 from mfbc.engines.lanes.measures.totals import new_totals
 from mfbc.engines.lanes.workspace import (
+    PULL_COST_PER_VERTEX,
     CountType,
     SharedData,
     SsspWorkspace,
@@ -18,6 +19,9 @@ from mfbc.engines.lanes.workspace import (
 )
 from mfbc.runtime.arrays import Flags, Floats, Ids
 from mfbc.simd.buffers import Arena, ScalarBuffer, VectorBuffer
+
+# The bit-parallel BFS pulls a level if the frontier's arcs are more than this share of the cost of a pull.
+PULL_SHARE = 0.3
 
 
 class _DistanceWorkspace:
@@ -64,6 +68,9 @@ class BitWorkspace(_DistanceWorkspace):
             plane_words=ScalarBuffer(planes.array),
             found=VectorBuffer(arena.array(words * WORD_BITS, np.float64), "float64", WORD_BITS),
             max_level=ScalarBuffer(np.array(max_levels, np.int64)),
+            in_arcs=shared.in_arcs,
+            num_vertices=n,
+            min_pull_arcs=int(PULL_SHARE * (problem.num_arcs + PULL_COST_PER_VERTEX * n)) + 1,
         )
         self.totals = new_totals(problem, arena.scalars, WORD_BITS, words)
 
