@@ -94,7 +94,7 @@ def frontier_arcs(graph: KernelGraph, state: BitState, size: int) -> int:
 
 @phase
 def pull_level(task: Task, state: BitState, every_lane: Lanes) -> int:
-    """Let each vertex gather the sources that have reached its in-neighbours, and return how many gained any."""
+    """Let each vertex gather the sources that have reached its in-neighbours. Return as a push does."""
     touched = 0
     for v in range(state.num_vertices):
         mask = before = state.seen[v]
