@@ -53,6 +53,7 @@ nav:
       - A new monoid: tutorials/monoids.md
   - How-to guides:
       - Switch from another tool: how-to/switching.md
+      - Closeness and its family: how-to/closeness.md
       - how-to/large-graphs.md
       - how-to/many-graphs.md
       - Communities and robustness: how-to/removal.md

@@ -62,7 +62,7 @@ def betweenness(
     cutoff : float, optional
         Count only the pairs at a distance up to this.
     decay : float, optional
-        Weigh a pair at the distance d by exp(−decay · d).
+        Weigh a pair at the distance d by exp(−decay · d). It needs the lanes engine.
     demand : sparse matrix, mapping, table or path, optional
         A weight for each pair: a sparse matrix in vertex order, a mapping by (origin, destination), a table
         of origin, destination and weight, or a file. A pair that is not listed counts 0. It needs the lanes
@@ -206,7 +206,7 @@ def edge_betweenness(
     cutoff : float, optional
         Count only the pairs at a distance up to this.
     decay : float, optional
-        Weigh a pair at the distance d by exp(−decay · d).
+        Weigh a pair at the distance d by exp(−decay · d). It needs the lanes engine.
     demand : sparse matrix, mapping, table or path, optional
         A weight for each pair: a sparse matrix in vertex order, a mapping by (origin, destination), a table
         of origin, destination and weight, or a file. A pair that is not listed counts 0. It needs the lanes

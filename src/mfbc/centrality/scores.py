@@ -10,7 +10,7 @@ import numpy as np
 from mfbc.centrality.views import data_frame, notebook_table
 from mfbc.errors import InputError
 from mfbc.graph.graph import Graph
-from mfbc.graph.pairs import Pairs, count_own_edges, values_by_pair
+from mfbc.graph.pairs import Pairs, count_own_edges, end_means, values_by_pair
 from mfbc.runtime.arrays import Floats, Ids, Offsets
 from mfbc.runtime.files import AnyPath
 from mfbc.runtime.once import cached_property
@@ -352,6 +352,7 @@ class EdgeScores(Scores):
     ) -> None:
         super().__init__(graph, values, report, name)
         self._first = first  # For each key, the index of the first edge as given that joins its pair.
+        self._by_vertex: Floats | None = None  # If given, each edge has the mean of these at its ends.
 
     @classmethod
     def from_arcs(
@@ -360,6 +361,15 @@ class EdgeScores(Scores):
         """Build the mapping from `arc_values`: for each of `graph.arcs`, its pair's final score."""
         first, values = values_by_pair(graph, arc_values)
         return cls(graph, values, report, first, name)
+
+    @classmethod
+    def from_ends(
+        cls, graph: Graph, by_vertex: Floats, report: Report, first: Offsets, name: str
+    ) -> "EdgeScores":
+        """Build the mapping of the mean of `by_vertex` at each edge's ends. `first` is `first_edges`."""
+        scores = cls(graph, end_means(graph, by_vertex)[first], report, first, name)
+        scores._by_vertex = by_vertex
+        return scores
 
     def __getitem__(self, key: Any) -> float:
         """Look up the score of an edge.
@@ -434,12 +444,16 @@ class EdgeScores(Scores):
         >>> mfbc.edge_betweenness(graph).per_edge()
         array([1., 1., 0., 2.])
         """
+        if self._by_vertex is not None:
+            return end_means(self.graph, self._by_vertex)[: count_own_edges(self.graph)]
         return self._pairs.per_edge(self._values)
 
     def key_columns(self) -> dict[str, Ids]:
         return {"source": self.graph.tails[self._first], "target": self.graph.heads[self._first]}
 
     def attribute_columns(self) -> dict[str, Floats]:
+        if self._by_vertex is not None:
+            return {self.name: end_means(self.graph, self._by_vertex)}
         return {name: self._pairs.shares(values) for name, values in self.value_columns().items()}
 
     @cached_property
@@ -454,21 +468,6 @@ class EdgeScores(Scores):
         labels, edges = self.graph.labels.values, self._first[positions]
         tails, heads = labels[self.graph.tails[edges]], labels[self.graph.heads[edges]]
         return list(zip(tails.tolist(), heads.tolist(), strict=True))
-
-
-class EndMeans(EdgeScores):
-    """A measure of vertices, carried to the edges: each has the mean of its two ends, and shares nothing."""
-
-    def __init__(self, graph: Graph, by_vertex: Floats, report: Report, first: Offsets, name: str) -> None:
-        halves = by_vertex / 2
-        self._means = halves[graph.tails] + halves[graph.heads]
-        super().__init__(graph, self._means[first], report, first, name)
-
-    def per_edge(self) -> Floats:
-        return self._means[: count_own_edges(self.graph)].copy()
-
-    def attribute_columns(self) -> dict[str, Floats]:
-        return {self.name: self._means}
 
 
 class _Values(ValuesView[float]):

@@ -28,6 +28,12 @@ def count_own_edges(graph: Graph) -> int:
     return len(graph.tails) - (0 if origin is None or origin.mirrored is None else len(origin.mirrored))
 
 
+def end_means(graph: Graph, by_vertex: Floats) -> Floats:
+    """Return for each of `tails` the mean of the values at the edge's two ends."""
+    halves = by_vertex / 2  # Halving first cannot overflow.
+    return halves[graph.tails] + halves[graph.heads]
+
+
 def values_by_pair(graph: Graph, arc_values: Floats) -> tuple[Offsets, Floats]:
     """Return the first edge of each pair, in the input's order, and the value of the pair's arc or else 0."""
     pairs, first = np.unique(_packed(graph, graph.tails, graph.heads), return_index=True)

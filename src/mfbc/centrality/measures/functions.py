@@ -78,8 +78,7 @@ def centralities(
     weight, strength : optional
         Where the lengths come from, as in `betweenness`.
     threads, memory, engine, comm, replication, batch_size, progress, checkpoint : optional
-        How the run is carried out, as in `betweenness`. The grid and algebra engines serve only betweenness,
-        at one cutoff and without decay.
+        How the run is carried out, as in `betweenness`. The lanes engine serves every call.
 
     Returns
     -------
@@ -159,7 +158,7 @@ def closeness(
     weight, strength : optional
         Where the lengths come from, as in `betweenness`.
     threads, memory, engine, comm, batch_size, progress, checkpoint : optional
-        How the run is carried out, as in `betweenness`. The grid and algebra engines cannot serve.
+        How the run is carried out, as in `betweenness`. The lanes engine serves every call.
 
     Returns
     -------
@@ -216,7 +215,7 @@ def harmonic(
     weight, strength : optional
         Where the lengths come from, as in `betweenness`.
     threads, memory, engine, comm, batch_size, progress, checkpoint : optional
-        How the run is carried out, as in `betweenness`. The grid and algebra engines cannot serve.
+        How the run is carried out, as in `betweenness`. The lanes engine serves every call.
 
     Returns
     -------
@@ -275,7 +274,7 @@ def eccentricity(
     weight, strength : optional
         Where the lengths come from, as in `betweenness`.
     threads, memory, engine, comm, batch_size, progress, checkpoint : optional
-        How the run is carried out, as in `betweenness`. The grid and algebra engines cannot serve.
+        How the run is carried out, as in `betweenness`. The lanes engine serves every call.
 
     Returns
     -------

@@ -1,7 +1,8 @@
 """A user's measures and cutoffs as a `Request`, with the names of its columns."""
 
 from collections.abc import Iterable, Mapping
-from numbers import Integral
+from decimal import Decimal
+from fractions import Fraction
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -42,12 +43,11 @@ def _as_list(given: Any) -> list[Any] | None:
 
 
 def _suffix(cutoff: Any) -> str:
-    """Validate a cutoff, and spell it for a column's name in the fewest digits that identify it."""
+    """Validate a cutoff, and spell it as the decimal that it prints as, without spare zeros."""
     if not Query(cutoff=cutoff).has_cutoff:
         return ""
-    if isinstance(cutoff, Integral):
-        return f"_{cutoff}"
-    return f"_{np.format_float_positional(abs(float(cutoff)), trim='-')}"
+    printed = Decimal(str(float(cutoff) if isinstance(cutoff, Fraction) else cutoff))
+    return f"_{abs(printed).normalize():f}"
 
 
 def _refuse_unused_options(request: Request) -> None:

@@ -28,9 +28,9 @@ class PathStatistics:
     diameter : float
         The largest distance of a reachable pair, or 0 if there is none.
     radius : float
-        The least `eccentricity`, as igraph's with `mode="out"`. On a disconnected graph that is the least
-        radius of a component. It is 0 if some vertex reaches no other, such as an isolated vertex or the end
-        of a one-way street, and if there is no vertex.
+        The least `eccentricity`, as igraph's with `mode="out"`. On an undirected graph that is the least
+        radius of any component. It is 0 if some vertex reaches no other, such as an isolated vertex or the
+        end of a one-way street, and if there is no vertex.
     reachable_pairs : int
         The number of pairs (s, t) with a path from s to t.
 
@@ -74,7 +74,7 @@ def path_statistics(
     weight, strength : optional
         Where the lengths come from, as in `betweenness`.
     threads, memory, engine, comm, batch_size, progress, checkpoint : optional
-        How the run is carried out, as in `betweenness`. The grid and algebra engines cannot serve.
+        How the run is carried out, as in `betweenness`. It needs the lanes engine.
 
     Returns
     -------

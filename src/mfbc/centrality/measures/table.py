@@ -6,7 +6,7 @@ from typing import Any
 from mfbc.centrality.measures.driver import measure
 from mfbc.centrality.measures.selection import Selection
 from mfbc.centrality.run.settings import Settings
-from mfbc.centrality.scores import EdgeScores, EndMeans, Scores
+from mfbc.centrality.scores import EdgeScores, Scores
 from mfbc.centrality.views import data_frame, notebook_table
 from mfbc.graph.graph import Graph
 from mfbc.graph.pairs import first_edges
@@ -178,6 +178,6 @@ def tabulate(graph: Graph, selection: Selection, settings: Settings) -> Centrali
             return Scores(graph, values, report, name)
         if kind == "betweenness":
             return EdgeScores.from_arcs(graph, values, report, name)
-        return EndMeans(graph, values, report, first, name)
+        return EdgeScores.from_ends(graph, values, report, first, name)
 
     return Centralities(column(kind, kind + suffixes[index], each) for (kind, index), each in arrays.items())

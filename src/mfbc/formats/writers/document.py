@@ -3,6 +3,7 @@
 import re
 import warnings
 from collections import Counter
+from collections.abc import Container
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -88,7 +89,7 @@ def build_document(
         graph.directed,
         _build_elements({}, {name: value_column([value]) for name, value in original.graph.items()}, {}),
         _build_elements({"id": ids}, _vertex_columns(origin, original), vertices or {}),
-        _build_elements(edge_tag, _edge_columns(graph, original), edges or {}),
+        _build_elements(edge_tag, _edge_columns(graph, original, edges or {}), edges or {}),
         origin.coordinates,
         keys,
         keys is not None and keys == parallel_numbers(graph),
@@ -125,11 +126,11 @@ def _vertex_columns(origin: Origin, original: Attributes) -> OutputTable:
     return columns
 
 
-def _edge_columns(graph: Graph, original: Attributes) -> OutputTable:
-    """Return the input's edge attributes, and the weights unless they are among those."""
+def _edge_columns(graph: Graph, original: Attributes, replaced: Container[str]) -> OutputTable:
+    """Return the input's edge attributes, and the weights unless they are one that is not `replaced`."""
     columns = {name: value_column(values) for name, values in original.edges.items()}
     if graph.weights is not None and not any(
-        _equals_weights(column, graph.weights) for column in columns.values()
+        _equals_weights(column, graph.weights) for name, column in columns.items() if name not in replaced
     ):
         columns.setdefault("weight", number_column(graph.weights))
     return columns

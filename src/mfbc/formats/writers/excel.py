@@ -11,8 +11,10 @@ from mfbc.formats.writers.columns import OutputColumn, OutputTable
 
 MAX_DATA_ROWS = 1_048_575  # A sheet's rows, less one for the header.
 MAX_CELL_LENGTH = 32_767
+MAX_TITLE_LENGTH = 31
 LABEL_COLUMNS = ("vertex", "source", "target")
-SHEET_NAMES = ("betweenness", "community")  # A sheet is named after the first of these columns that it has.
+# A sheet is named after its first column that is none of these. A graph's edges have no other.
+NOT_SCORES = (*LABEL_COLUMNS, "step", "weight", "type")
 # The format escapes a character that XML lacks as _xHHHH_. An underscore that would be read as the start
 # of such an escape is itself escaped.
 NEEDS_OOXML_ESCAPE = re.compile("[\x00-\x08\x0b-\x1f\ufffe\uffff]|_(?=x[0-9A-Fa-f]{4})")
@@ -35,6 +37,7 @@ def write_excel(pages: Iterable[OutputTable], file: BinaryIO) -> None:
     """Write a table as a sheet with a frozen header row."""
     from openpyxl import Workbook
     from openpyxl.cell import WriteOnlyCell
+    from openpyxl.utils import get_column_letter
 
     tables, rows = [], 0
     for table in pages:  # A sheet is small, so all its pages are checked before any is written.
@@ -43,10 +46,11 @@ def write_excel(pages: Iterable[OutputTable], file: BinaryIO) -> None:
         for column in table.values():
             check_sheet_limits(rows, column)
     book = Workbook(write_only=True)
-    sheet = book.create_sheet(next((name for name in SHEET_NAMES if name in table), "edges"))
+    title = next((name for name in table if name not in NOT_SCORES), "edges")
+    sheet = book.create_sheet(title[:MAX_TITLE_LENGTH])
     sheet.freeze_panes = "A2"
-    for letter, _ in zip("ABCDEFG", table, strict=False):
-        sheet.column_dimensions[letter].width = 22
+    for number in range(1, len(table) + 1):
+        sheet.column_dimensions[get_column_letter(number)].width = 22
 
     def make_cell(value: Any) -> Any:
         if isinstance(value, str):
