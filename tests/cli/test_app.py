@@ -26,10 +26,11 @@ def test_the_version_is_the_package_s(mfbc):
     assert mfbc("--version")[:2] == (0, f"mfbc {__version__}\n")
 
 
-def test_every_flag_is_in_the_help_and_in_the_manual(mfbc):
+@pytest.mark.parametrize("command", ["betweenness", "centrality", "info"])
+def test_every_flag_is_in_the_help_and_in_the_manual(mfbc, command):
     manual = (Path(__file__).parents[2] / "docs" / "reference" / "command.md").read_text()
-    shown = mfbc("betweenness --help").out
-    for parameter in app.commands["betweenness"].params[1:]:
+    shown = mfbc(f"{command} --help").out
+    for parameter in app.commands[command].params[1:]:
         assert parameter.opts[0] in shown
         assert f"`{parameter.opts[0]}" in manual
 

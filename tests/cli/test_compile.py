@@ -42,7 +42,8 @@ def test_three_sweeps_serve_every_small_graph_and_are_compiled_ahead(tmp_path):
 def test_the_other_exercises_are_valid_calls():
     graph = rmat(9, 2, seed=1, weighted=True)
     tiny = rmat(4, 2, seed=1, weighted=True)
-    assert all(call() is not None for call in exercises._options(graph) + exercises._other_functions(tiny))
+    calls = exercises._options(graph) + exercises._other_functions(tiny) + exercises._measures(tiny)
+    assert all(call() is not None for call in calls)
 
 
 def test_a_cache_that_cannot_be_written_is_an_error(mfbc, monkeypatch):

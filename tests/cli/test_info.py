@@ -32,3 +32,23 @@ def test_a_directed_graph_has_two_kinds_of_degree_and_component(mfbc):
 
 def test_a_budget_that_is_too_small_is_part_of_the_answer(mfbc):
     assert "memory" in facts(mfbc("info roads.csv --memory 10"))["exact run"]
+
+
+def test_paths_adds_exact_figures_by_length(mfbc):
+    outcome = mfbc("info roads.csv --weight km --paths --progress")
+    found, distances = facts(outcome), [1, 2, 4, 1, 3, 2]
+    assert found["reachable pairs"] == "12 of 12 ordered pairs"
+    assert found["mean distance"] == f"{sum(distances) / 6:.6g} (by length)"
+    assert found["global efficiency"] == f"{sum(1 / d for d in distances) / 6:.6g}"
+    assert (found["diameter"], found["radius"], outcome.out.count("diameter")) == ("4", "2", 1)
+    assert "%" in outcome.err
+
+
+def test_paths_says_when_pairs_are_unreachable(mfbc):
+    Path("arcs.txt").write_text("1 2\n2 3\n")
+    found = facts(mfbc("info arcs.txt --directed --paths"))
+    assert found["reachable pairs"] == "3 of 6 ordered pairs"
+    assert found["mean distance"] == "1.33333 (in edges, over the reachable pairs)"
+    Path("loops.txt").write_text("1 1\n2 2\n")
+    found = facts(mfbc("info loops.txt --paths"))
+    assert (found["reachable pairs"], "mean distance" in found) == ("0 of 2 ordered pairs", False)

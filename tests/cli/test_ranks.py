@@ -90,6 +90,14 @@ def case_different_jobs_are_refused_and_told_of_no_mpi(ranks):
     assert "values of --edges" in refusal(ranks, "betweenness g.txt", "betweenness g.txt --edges")
 
 
+def case_ranks_share_several_measures_and_must_agree_on_them(ranks):
+    line = "centrality g.txt --measures betweenness,farness --cutoff 1,inf --top 1"
+    table = "vertex,betweenness_1,betweenness,farness_1,farness\n0,0.0,0.0,1.0,6.0\n"
+    assert ranks.allgather_object(command(ranks, line)[1]) == [table, "", ""]
+    assert "values of --measures" in refusal(ranks, line, line + " --measures reach")
+    assert "needs the lanes engine" in refusal(ranks, "betweenness g.txt --decay 1 --replication 3")
+
+
 @pytest.mark.parametrize("case", cases(globals()))
 def test_on_ranks(case):
     check(__file__, case, 3)

@@ -2,8 +2,8 @@
 
 - `app`: the table of commands, the exit status and signal handling.
 - `commands`: the making of a command from a function's signature.
-- `betweenness`: the flags of `mfbc betweenness`.
-- `job`: the run of `mfbc betweenness`, from checking its files to writing the scores.
+- `betweenness`, `centrality`: the flags of these two commands. `scoring` has those that they share.
+- `job`: the run of either, from checking its files to writing the scores.
 - `agreement`: the check that all ranks were given one job, and the choice of those that write.
 - `results`: the output of scores and of `--stats`.
 - `removal`, `removal_job`: the flags and the runs of `mfbc communities` and `mfbc dismantle`.

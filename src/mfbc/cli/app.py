@@ -16,6 +16,7 @@ import click
 
 from mfbc._version import __version__
 from mfbc.cli.betweenness import betweenness_command
+from mfbc.cli.centrality import centrality_command
 from mfbc.cli.commands import Group
 from mfbc.cli.compile import compile_command
 from mfbc.cli.generate import rmat_command, uniform_command
@@ -30,7 +31,7 @@ from mfbc.mpi.launcher import NO_MPI_VARIABLE, launch, rank_variable
 
 EXIT_BAD_INPUT = 2
 EXIT_SIGNAL_BASE = 128  # A run that a signal stops exits with this plus the signal's number.
-MPI_COMMANDS = ("betweenness", "tune")  # The others never communicate.
+MPI_COMMANDS = ("betweenness", "centrality", "tune")  # The others never communicate.
 # Open MPI kills all ranks as soon as one fails. The others wait this long for rank 0 to say why they did.
 REPORT_SECONDS = 3
 STOP_SIGNALS = [getattr(signal, name) for name in ("SIGINT", "SIGTERM", "SIGHUP") if hasattr(signal, name)]
@@ -40,6 +41,7 @@ app = Group(
     "Exact betweenness centrality, fast. Start with: mfbc betweenness FILE",
     {
         "betweenness": betweenness_command,
+        "centrality": centrality_command,
         "communities": communities_command,
         "dismantle": dismantle_command,
         "info": info_command,

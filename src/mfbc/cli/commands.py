@@ -1,10 +1,13 @@
 """Makes a Click command of a function, whose annotated parameters are its argument and its flags.
 
+A parameter whose type is a dataclass stands for a group of flags, one for each annotated field.
+
 Typer does the same, but it loads Pydantic, and the two take longer to import than NumPy does.
 """
 
 import inspect
 from collections.abc import Callable, Mapping
+from dataclasses import is_dataclass
 from types import NoneType
 from typing import Any, get_args
 
@@ -44,8 +47,22 @@ class Group(click.Group):
 
 def _command(function: Callable[..., None]) -> click.Command:
     """Make the command. One that takes an argument shows its help when it is given nothing at all."""
-    declared = inspect.signature(function).parameters
-    command = _Sectioned(None, callback=function, help=inspect.getdoc(function))
+    own = inspect.signature(function).parameters
+    groups: dict[str, Any] = {
+        name: each.annotation for name, each in own.items() if is_dataclass(each.annotation)
+    }
+    fields = {name: inspect.signature(group).parameters for name, group in groups.items()}
+    declared: dict[str, inspect.Parameter] = {}
+    for name, parameter in own.items():
+        for each in fields.get(name, {name: parameter}).values():
+            declared.setdefault(each.name, each)  # A group may hold an earlier parameter too, such as FILE.
+
+    def call(**values: Any) -> None:
+        for name, group in groups.items():
+            values[name] = group(**{field: values[field] for field in fields[name]})
+        function(**{name: values[name] for name in own})
+
+    command = _Sectioned(None, callback=call, help=inspect.getdoc(function))
     command.flags = {name: get_args(parameter.annotation)[1] for name, parameter in declared.items()}
     command.params = [_parameter(parameter, command.flags[name]) for name, parameter in declared.items()]
     command.no_args_is_help = any(flag.is_argument for flag in command.flags.values())

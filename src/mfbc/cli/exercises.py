@@ -12,6 +12,7 @@ import numpy as np
 from mfbc.centrality.betweenness import betweenness, edge_betweenness
 from mfbc.centrality.estimates.estimate import estimate_betweenness
 from mfbc.centrality.many.betweenness import betweenness_many
+from mfbc.centrality.measures.functions import centralities
 from mfbc.centrality.removal.communities import girvan_newman
 from mfbc.centrality.removal.dismantling import dismantle
 from mfbc.centrality.shortest_paths import shortest_paths
@@ -36,6 +37,8 @@ def exercises(only_small: bool) -> list[Call]:
             calls.append(partial(betweenness, graph, progress=False))
             if sizes == LARGE_SIZES and not graph.directed:
                 calls += _options(graph)
+            if not only_small:
+                calls += _measures(graph)
     # A graph with hubs, small enough to have no other reduction, loses its dominated arcs.
     calls.append(partial(betweenness, rmat(9, 10, seed=1, weighted=True), progress=False))
     if not only_small:
@@ -73,6 +76,19 @@ def _options(graph: Graph) -> list[Call]:
         *(partial(betweenness, graph, sources=sources, progress=False) for sources in few),
         partial(betweenness, graph, sources=few[-1], engine="grid", progress=False),
         partial(estimate_betweenness, graph, epsilon=0.2, seed=1, progress=False),
+    ]
+
+
+def _measures(graph: Graph) -> list[Call]:
+    """Return a call for each way in which distance measures, radii and decay change the kernels."""
+    run = partial(centralities, graph, progress=False)
+    radii = [2, 3] if graph.weights is None else [8, 15]
+    return [
+        partial(run, "closeness"),  # On streets this takes the hierarchy engine, which harmonic cannot.
+        partial(run, "harmonic"),
+        partial(run, "closeness", cutoff=radii),
+        *(partial(run, ["betweenness", "closeness"], cutoff=radii, edges=edges) for edges in (False, True)),
+        partial(run, "betweenness", decay=0.1, cutoff=radii[-1]),
     ]
 
 

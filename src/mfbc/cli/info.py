@@ -1,10 +1,11 @@
 """`mfbc info`: what is in a file, and what its exact scores would cost."""
 
 from collections.abc import Iterator
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Annotated
 
 from mfbc.cli import options
-from mfbc.cli.reading import ReadingFlags, with_reading_flags
+from mfbc.cli.options import flag
+from mfbc.cli.reading import ReadingFlags
 from mfbc.cli.terminal import print_facts, say
 from mfbc.errors import MemoryBudgetError
 
@@ -18,13 +19,16 @@ NAME_WIDTH = 17
 LONG_RUN_SECONDS = 600  # For a longer run, suggest quicker ways.
 
 
-@with_reading_flags
 def info_command(
     file: options.File,
     *,
+    paths: Annotated[
+        bool, flag(None, "Add exact mean distance, efficiency, diameter and radius.", "--paths")
+    ] = False,
     reading: ReadingFlags,
     threads: options.Threads = None,
     memory: options.Memory = None,
+    progress: options.Progress = False,
     no_mpi: options.NoMpi = False,
 ) -> None:
     """Describe a graph, and predict the exact run's cost."""
@@ -35,11 +39,13 @@ def info_command(
     thread_count(threads)
     with reading_budget(memory_budget(memory), for_scoring=True):
         graph = reading.graph()
-    print_facts(_description(graph), width=NAME_WIDTH)
+    print_facts(_description(graph, with_diameter=not paths), width=NAME_WIDTH)
+    if paths:
+        print_facts(_path_facts(graph, threads, memory, progress), width=NAME_WIDTH)
     print_facts(_prediction(graph, threads, memory), width=NAME_WIDTH)
 
 
-def _description(graph: "Graph") -> Facts:
+def _description(graph: "Graph", with_diameter: bool) -> Facts:
     """Yield the graph's size, degrees, components, weights and estimated diameter."""
     import numpy as np
 
@@ -66,7 +72,31 @@ def _description(graph: "Graph") -> Facts:
         "strengths" if graph.strength else "weights",
         _distribution(np.asarray(used)) if len(used) else "none",
     )
-    yield "diameter", f"{estimated_diameter(graph):,} or more (estimated, in edges)"
+    if with_diameter:
+        yield "diameter", f"{estimated_diameter(graph):,} or more (estimated, in edges)"
+
+
+def _path_facts(graph: "Graph", threads: int | None, memory: str | None, progress: bool) -> Facts:
+    """Yield the exact statistics of the distances, from a search from every vertex."""
+    from mfbc.centrality.measures.statistics import path_statistics
+    from mfbc.centrality.run.progress import compile_notice
+
+    with compile_notice(say), graph.labels.naming_errors():
+        found = path_statistics(graph, threads=threads, memory=memory, progress=progress or None)
+    reachable, pairs = found.reachable_pairs, graph.num_vertices * (graph.num_vertices - 1)
+    unit = "by length" if graph.weighted else "in edges"
+    yield "reachable pairs", f"{reachable:,} of {pairs:,} ordered pairs"
+    if reachable:
+        among = ", over the reachable pairs" if reachable < pairs else ""
+        yield "mean distance", f"{_figure(found.mean_distance)} ({unit}{among})"
+        yield "global efficiency", _figure(found.global_efficiency)
+        yield "diameter", _figure(found.diameter)
+        yield "radius", _figure(found.radius) + (" (the least eccentricity)" if among else "")
+
+
+def _figure(value: float) -> str:
+    """Format an exact result to six digits, or to the unit if it has more."""
+    return f"{value:,.0f}" if 1e5 <= value < 1e15 else f"{value:,.6g}"
 
 
 def _distribution(values: "Array") -> str:

@@ -1,22 +1,24 @@
-"""The run of `mfbc betweenness`: check, read, score and write. Checks come as early as they can."""
+"""The run of `mfbc betweenness` or `mfbc centrality`: check, read, score and write, with checks first."""
 
 import os
+import warnings
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from dataclasses import asdict, dataclass, replace
 from functools import partial
 from itertools import combinations
 from time import perf_counter
-from typing import Any
+from typing import Any, Self
 
 from mfbc.centrality.run.progress import compile_notice
-from mfbc.centrality.scores import Scores
 from mfbc.cli.agreement import check_same_job, claim_paths, warn_of_unused_checkpoints
 from mfbc.cli.reading import ReadingFlags, given
-from mfbc.cli.results import Outputs
+from mfbc.cli.results import Outputs, Result
+from mfbc.cli.scoring import MachineFlags, OutputFlags, QueryFlags
 from mfbc.cli.terminal import say
 from mfbc.errors import InputError
 from mfbc.graph.graph import Graph
+from mfbc.mpi.binding import idle_cores_warning
 from mfbc.mpi.communicator import Communicator
 from mfbc.mpi.launcher import output_is_relayed
 from mfbc.mpi.startup import launched_ranks
@@ -27,18 +29,39 @@ from mfbc.runtime.resources import memory_budget, positive_count
 POSITIVE_OPTIONS = ("threads", "replication", "batch_size", "samples", "top", "settle")
 # The keywords of `scoring` in which the ranks of one run may differ.
 RANK_OPTIONS = ("threads", "memory", "progress", "checkpoint")
+DEFAULT_ROWS_SHOWN = 10
 
 
 @dataclass(frozen=True, eq=False)
-class BetweennessJob:
-    """A parsed `mfbc betweenness` command line."""
+class ScoringJob:
+    """A parsed command line of `mfbc betweenness` or `mfbc centrality`."""
 
     reading: ReadingFlags
     edges: bool
-    scoring: dict[str, Any]  # Keywords for `mfbc.betweenness`.
+    scoring: dict[str, Any]  # Keywords for `mfbc.betweenness`, or with "measures" for `mfbc.centralities`.
     sampling: dict[str, Any]  # Further keywords for `mfbc.estimate_betweenness`; empty for an exact run.
     list_files: dict[str, str]  # The paths given for "sources", "targets" and "demand".
     outputs: Outputs
+
+    @classmethod
+    def of(
+        cls,
+        reading: ReadingFlags,
+        query: QueryFlags,
+        machine: MachineFlags,
+        outputs: OutputFlags,
+        keywords: dict[str, Any],
+        sampling: dict[str, Any] | None = None,
+    ) -> Self:
+        """Make the job from the shared flags, and from the library's `keywords` for a command's own."""
+        if warning := idle_cores_warning(machine.threads):
+            warnings.warn(warning, stacklevel=1)
+        sampling = sampling or {}
+        shown = outputs.top or sampling.get("top") or DEFAULT_ROWS_SHOWN
+        scoring = query.keywords() | machine.keywords() | keywords
+        return cls(
+            reading, query.edges, scoring, sampling, query.files(), Outputs(**asdict(outputs), shown=shown)
+        )
 
     def run(self) -> None:
         """Run the job. All ranks read and score. The lowest rank that was given a path writes it."""
@@ -71,6 +94,8 @@ class BetweennessJob:
             if counts.get(name) is not None:
                 positive_count(f"--{name.replace('_', '-')}", counts[name])
         memory_budget(self.scoring.get("memory"))
+        if self.scoring.keys() & {"measures", "decay"}:
+            self._check_request()
         read = self._inputs
         piped = [name for name, path in read.items() if path == "-"]
         if len(piped) > 1:
@@ -89,6 +114,32 @@ class BetweennessJob:
             warn_of_unused_checkpoints(ranks, checkpoint)
             if ranks.rank == 0:
                 check_writable(checkpoint)
+
+    def _check_request(self) -> None:
+        """Refuse measures, options and an engine that do not go together, whatever the graph.
+
+        The library judges them, on the problems that it poses for a graph of one edge.
+        """
+        from mfbc.centrality.measures.problems import pose
+        from mfbc.centrality.measures.selection import Selection
+        from mfbc.centrality.query import Query
+        from mfbc.centrality.run.plan import check_engine
+        from mfbc.centrality.run.settings import Settings
+
+        lists: dict[str, Any] = {name: {(0, 1): 1} if name == "demand" else [0] for name in self.list_files}
+        query = Query(
+            edges=self.edges, **lists, **self._keywords("normalized", "endpoints", "halve", "decay")
+        )
+        asked: dict[str, Any] = {"measures": "betweenness", "cutoff": None, "direction": "out"}
+        request = Selection.checked(**asked | self._keywords(*asked), query=query).request
+        settings = Settings.checked(**self._keywords("engine", "replication", "batch_size"))
+        if settings.engine not in ("auto", "lanes"):
+            for part in pose(Graph.from_edges([0], [1]), request):
+                check_engine(part.posed.problem, settings)
+
+    def _keywords(self, *names: str) -> dict[str, Any]:
+        """Return the entries of `scoring` that have these names."""
+        return {name: self.scoring[name] for name in names if name in self.scoring}
 
     def _own_outputs(self, ranks: Communicator) -> Outputs:
         """Return the outputs that fall to this rank, which are none on most ranks. This is a collective."""
@@ -115,6 +166,8 @@ class BetweennessJob:
         from mfbc.centrality.run.settings import Settings
 
         needs_whole = {
+            "mfbc centrality": self.scoring.get("measures"),
+            "--decay": self.scoring.get("decay"),
             "--demand": self.list_files.get("demand"),
             "--epsilon": self.sampling.get("epsilon"),
             "--settle": self.sampling.get("top"),
@@ -123,19 +176,20 @@ class BetweennessJob:
         }
         needs = ranks.allgather_object(list(given(needs_whole)))  # The outputs may differ by rank.
         reason = next((f"{name} needs every edge" for names in needs for name in names), None)
-        machine = {
-            name: self.scoring[name] for name in self.scoring.keys() & {"engine", "memory", "replication"}
-        }
-        settings = Settings.checked(comm=ranks, **machine)
+        settings = Settings.checked(comm=ranks, **self._keywords("engine", "memory", "replication"))
         return partial(read_for_run, settings=settings, edges=self.edges, whole_reason=reason)
 
-    def _score(self, graph: Graph, lists: dict[str, Any], ranks: Communicator) -> Scores:
+    def _score(self, graph: Graph, lists: dict[str, Any], ranks: Communicator) -> Result:
         """Call the library function that the flags select."""
         from mfbc.centrality.betweenness import betweenness, edge_betweenness
 
         keywords = self.scoring | lists
         if ranks.size > 1:
             keywords["comm"] = ranks
+        if "measures" in keywords:
+            from mfbc.centrality.measures.functions import centralities
+
+            return centralities(graph, edges=self.edges, **keywords)
         if self.sampling:
             from mfbc.centrality.estimates.estimate import estimate_betweenness
 

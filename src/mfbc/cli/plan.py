@@ -5,7 +5,7 @@ import os
 from typing import TYPE_CHECKING, Annotated, NamedTuple
 
 from mfbc.cli.options import MACHINE, NoMpi, file_argument, flag
-from mfbc.cli.reading import ReadingFlags, given, with_reading_flags
+from mfbc.cli.reading import ReadingFlags, given
 from mfbc.cli.terminal import print_facts, say
 from mfbc.errors import InputError, MemoryBudgetError
 
@@ -34,7 +34,6 @@ class GraphSize(NamedTuple):
     graph: "Graph | None" = None  # The graph itself, if it was loaded.
 
 
-@with_reading_flags
 def plan_command(
     file: Annotated[str | None, file_argument("A graph in any format.")] = None,
     *,
@@ -69,7 +68,7 @@ def plan_command(
     engines = _allowed_engines(engine, replication)
     shape = None if replication is None else GridShape.of(ranks, replication)
     budget = memory_budget(memory)
-    size = _graph_size(reading, vertices, edges)
+    size = _graph_size(file, reading, vertices, edges)
     arcs, sources = size.edges * (1 if size.directed else 2), min(samples or size.vertices, size.vertices)
     diameter = min(diameter, size.vertices) if diameter else size.diameter
     length_bytes = 8 if size.weighted else 0
@@ -101,13 +100,15 @@ def _allowed_engines(engine: str, replication: int | None) -> tuple[str, ...]:
     return ("lanes", "grid") if engine == "auto" else (engine,)
 
 
-def _graph_size(reading: ReadingFlags, vertices: str | None, edges: str | None) -> GraphSize:
+def _graph_size(
+    file: str | None, reading: ReadingFlags, vertices: str | None, edges: str | None
+) -> GraphSize:
     """Take the graph's size from the flags or its file. A file too large to load is only counted."""
     from mfbc.formats.parallel.reading import count_edge_list
     from mfbc.graph.statistics import estimated_diameter
     from mfbc.runtime.resources import usable_memory
 
-    file, weighted = reading.file, bool(reading.weighted or reading.weight or reading.strength)
+    weighted = bool(reading.weighted or reading.weight or reading.strength)
     if file and vertices is None and edges is None:
         is_large = (
             os.path.isfile(file) and os.path.getsize(file) * READING_BYTES_PER_FILE_BYTE > usable_memory()

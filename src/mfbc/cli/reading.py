@@ -1,11 +1,10 @@
 """The flags that say how to read a graph file, which several commands share."""
 
 import csv
-import inspect
 import warnings
 from collections.abc import Callable
 from dataclasses import dataclass
-from functools import partial, wraps
+from functools import partial
 from typing import TYPE_CHECKING, Annotated, Any
 
 from mfbc.cli.options import flag
@@ -67,26 +66,6 @@ class ReadingFlags:
         if graph.origin:
             say(graph.origin.summary)
         return graph
-
-
-def with_reading_flags(command: Callable[..., None]) -> Callable[..., None]:
-    """Decorate a command so that its parameter `reading` appears as the flags of `ReadingFlags`.
-
-    The flags are derived from a function's signature, so the wrapper's signature has the fields in place
-    of `reading`. The wrapper collects their values into one `ReadingFlags`.
-    """
-    _, *flags = inspect.signature(ReadingFlags).parameters.values()
-
-    @wraps(command)
-    def with_flags(file: str | None, **values: Any) -> None:
-        reading = ReadingFlags(file or "", **{flag.name: values.pop(flag.name) for flag in flags})
-        command(file, reading=reading, **values)
-
-    own = inspect.signature(command).parameters.values()
-    offered = [new for old in own for new in (flags if old.name == "reading" else [old])]
-    offered = [parameter.replace(kind=parameter.KEYWORD_ONLY) for parameter in offered]
-    with_flags.__signature__ = inspect.Signature(offered)  # type: ignore[attr-defined]
-    return with_flags
 
 
 def given(flags: dict[str, Any]) -> dict[str, Any]:

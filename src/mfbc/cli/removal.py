@@ -4,12 +4,11 @@ from typing import Annotated
 
 from mfbc.cli import options
 from mfbc.cli.options import flag
-from mfbc.cli.reading import ReadingFlags, given, with_reading_flags
+from mfbc.cli.reading import ReadingFlags, given
 
 REMOVED = "What is removed"  # A heading of the help.
 
 
-@with_reading_flags
 def communities_command(
     file: options.File,
     *,
@@ -38,7 +37,6 @@ def communities_command(
     RemovalJob(reading, machine, output, plot, names).communities(communities)
 
 
-@with_reading_flags
 def dismantle_command(
     file: options.File,
     *,

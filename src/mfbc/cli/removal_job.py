@@ -17,8 +17,7 @@ import numpy as np
 from mfbc.centrality.removal.communities import Communities, girvan_newman
 from mfbc.centrality.removal.dismantling import Dismantling, dismantle
 from mfbc.centrality.run.progress import compile_notice
-from mfbc.cli.betweenness import DEFAULT_ROWS_SHOWN
-from mfbc.cli.job import check_distinct
+from mfbc.cli.job import DEFAULT_ROWS_SHOWN, check_distinct
 from mfbc.cli.reading import ReadingFlags, given
 from mfbc.cli.results import Outputs
 from mfbc.cli.terminal import print_ranking, say, standard_output, unsilence_messages

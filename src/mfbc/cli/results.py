@@ -6,6 +6,7 @@ from collections.abc import Iterator
 from contextlib import suppress
 from dataclasses import dataclass
 from time import perf_counter
+from typing import TYPE_CHECKING, TypeAlias
 
 import numpy as np
 
@@ -20,6 +21,11 @@ from mfbc.mpi.launcher import output_is_relayed
 from mfbc.mpi.partitioned_graph import PartitionedGraph
 from mfbc.pictures import check_picture
 from mfbc.runtime.screen import is_terminal
+
+if TYPE_CHECKING:
+    from mfbc.centrality.measures.table import Centralities
+
+Result: TypeAlias = "Scores | Centralities"
 
 
 @dataclass(frozen=True, eq=False)
@@ -61,10 +67,10 @@ class Outputs:
                 rows += len(set(graph.tails[graph.tails == graph.heads].tolist()))
             writers.check_contents(self.file, graph, min(rows, self.top or rows), self.names)
 
-    def write(self, scores: Scores, reading_seconds: float) -> None:
+    def write(self, scores: Result, reading_seconds: float) -> None:
         """Write the scores to every output. A terminal gets a table of the highest, a pipe gets CSV."""
         began, to_terminal = perf_counter(), is_terminal(sys.stdout) and not output_is_relayed()
-        for note in scores.report.notes:
+        for note in dict.fromkeys(scores.report.notes):  # The searches of one run may say the same.
             say(note)
         streams = self.output == "-" or (self.output is None and self.is_root and not to_terminal)
         pages: Iterator[Ranked] = iter([scores])
@@ -88,7 +94,7 @@ class Outputs:
             print_facts(_stats(scores.report, reading_seconds, perf_counter() - began), sys.stderr)
 
 
-def _print_table(scores: Scores, top: int, file: str | None) -> None:
+def _print_table(scores: Result, top: int, file: str | None) -> None:
     """Print the `top` highest scores, and say where all of them are or how to get them."""
     positions, values = scores.ranking(top), scores.to_numpy()
     texts = {
@@ -96,11 +102,14 @@ def _print_table(scores: Scores, top: int, file: str | None) -> None:
         for heading, vertices in scores.key_columns().items()
     }
     numbers = {heading: readable(column[positions]) for heading, column in scores.value_columns().items()}
-    print_ranking(texts, numbers, (values[positions] / (values.max(initial=0) or 1)).tolist())
+    has_one_measure = isinstance(scores, Scores) or len(scores) == 1
+    bar_fractions = (values[positions] / (values.max(initial=0) or 1)).tolist()
+    print_ranking(texts, numbers, bar_fractions if has_one_measure else None)
     if file is not None:
         say(f"Wrote {file}")
-    elif len(positions) < len(scores):
-        say(f"The top {len(positions):,} of {len(scores):,} {scores.noun}. For all, add -o scores.csv")
+    elif len(positions) < len(values):
+        order = "" if has_one_measure else f" by {next(iter(numbers))}"
+        say(f"The top {len(positions):,} of {len(values):,} {scores.noun}{order}. For all, add -o scores.csv")
 
 
 def _stats(report: Report, reading_seconds: float, writing_seconds: float) -> Iterator[tuple[str, str]]:

@@ -1,6 +1,8 @@
 """Pictures of scores. Matplotlib is an optional dependency, and is loaded only to draw.
 
-- `figure`: the whole figure, and saving it.
+- `figure`: the figure of one measure, and saving a figure.
+- `panels`: the figure of several measures or radii, with a panel for each.
+- `colours`: the colour scale that suits each measure.
 - `network`: the drawing of the graph, coloured by score.
 - `captions`: the ranks and names beside the highest scores, placed where they fit.
 - `layout`: vertex positions by stress majorisation, for a small graph without coordinates.
@@ -8,8 +10,9 @@
 - `removal`: the figures of communities and of a dismantling.
 """
 
+from collections.abc import Mapping
 from pathlib import PurePath
-from typing import Any
+from typing import Any, cast
 
 from mfbc.errors import InputError
 from mfbc.graph.scored import Scored
@@ -29,11 +32,17 @@ def check_picture(path: AnyPath | None) -> None:
 
 
 def picture(scores: Scored, path: AnyPath | None, top: int) -> Any:
-    """Return the Matplotlib figure of these scores, and save it if there is a path."""
+    """Return the Matplotlib figure of one column of scores or of a table of them, and save it to any path."""
     check_picture(path)
     from mfbc.pictures.figure import draw_figure, save_figure
+    from mfbc.pictures.panels import draw_panels
 
-    figure = draw_figure(scores, top, to_show=path is None)
+    # A column has a name. A table has none, and maps names to columns.
+    columns = [scores] if hasattr(scores, "name") else list(cast(Mapping[str, Scored], scores).values())
+    if len(columns) > 1:
+        figure = draw_panels(columns, top, to_show=path is None)
+    else:
+        figure = draw_figure(columns[0], top, to_show=path is None)
     if path is not None:
         save_figure(figure, path)
     return figure

@@ -4,14 +4,17 @@ import io
 import warnings
 from pathlib import PurePath
 
+from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.ticker import FuncFormatter, MaxNLocator
 
 from mfbc.graph.graph import Graph
 from mfbc.graph.origin import counted
 from mfbc.graph.scored import Scored
-from mfbc.pictures.charts import GREY, draw_distribution, draw_top_scores, format_tick
-from mfbc.pictures.network import TEXT_COLOUR, colour_scale, draw_network, vertex_positions
+from mfbc.pictures.charts import draw_distribution, draw_top_scores, format_tick
+from mfbc.pictures.colours import TEXT_COLOUR, ColourScale, describe
+from mfbc.pictures.network import draw_network, vertex_positions
+from mfbc.runtime.arrays import Floats, Offsets
 from mfbc.runtime.files import AnyPath, atomic_write
 from mfbc.runtime.screen import in_notebook, printable
 
@@ -48,28 +51,33 @@ def new_figure(subject: str, graph: Graph, inches: tuple[float, float], to_show:
 
 def draw_figure(scores: Scored, top: int, to_show: bool) -> Figure:
     """Draw the figure, with bars for the `top` highest scores."""
-    highest, values = scores.ranking(top)[:MAX_BARS], scores.to_numpy()
+    highest = scores.ranking(top)[:MAX_BARS]
     placement = vertex_positions(scores.graph)
     extra_height = INCHES_PER_BAR * max(len(highest) - 10, 0)
-    measure = "Betweenness" if getattr(scores, "exact", True) else "Estimated betweenness"
+    measure = (("" if getattr(scores, "exact", True) else "estimated ") + describe(scores)).capitalize()
     size = 12, (7 if placement else 4.2) + extra_height
     figure = new_figure(f"{measure} of the {scores.noun}", scores.graph, size, to_show)
     if placement:
         grid = figure.add_gridspec(2, 2, width_ratios=(2.1, 1), height_ratios=(3 + extra_height, 2.2))
         network, bars, histogram = (figure.add_subplot(cell) for cell in (grid[:, 0], grid[0, 1], grid[1, 1]))
-        draw_network(network, scores, *placement, highest[:10])
-        legend = network.inset_axes((0.02, -0.02, 0.36, 0.016))
-        colour_bar = figure.colorbar(
-            colour_scale(values), legend, orientation="horizontal", ticks=MaxNLocator(3)
-        )
-        colour_bar.formatter = FuncFormatter(format_tick)
-        legend.tick_params(length=0, labelcolor=GREY, labelsize=8.5)
-        legend.spines[:].set_visible(False)
+        draw_map(network, scores, placement, highest[:10])
     else:
         bars, histogram = figure.subplots(1, 2)
     draw_top_scores(bars, scores, highest)
-    draw_distribution(histogram, values, scores.noun)
+    draw_distribution(histogram, scores)
     return figure
+
+
+def draw_map(
+    axes: Axes, scores: Scored, placement: tuple[Floats, float], highest: Offsets, zoom: float = 1
+) -> None:
+    """Draw the graph coloured by one column, as `draw_network` does, with the legend below it."""
+    scale = ColourScale(scores)
+    draw_network(axes, scores, scale, placement, highest, zoom)
+    legend = axes.inset_axes((0.02, -0.02 / zoom, min(0.36 / zoom, 0.7), 0.016 / zoom))
+    scale.draw_legend(legend)
+    legend.xaxis.set_major_locator(MaxNLocator(3))
+    legend.xaxis.set_major_formatter(FuncFormatter(format_tick))
 
 
 def save_figure(figure: Figure, path: AnyPath) -> None:

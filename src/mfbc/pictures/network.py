@@ -1,31 +1,23 @@
 """Draw the graph, on a map or in a computed layout, with its vertices or edges coloured by score."""
 
 import numpy as np
-from matplotlib import colormaps
 from matplotlib.axes import Axes
-from matplotlib.cm import ScalarMappable
 from matplotlib.collections import LineCollection
-from matplotlib.colors import ListedColormap, PowerNorm
 
 from mfbc.graph.graph import Graph
 from mfbc.graph.scored import Scored, short_name
 from mfbc.pictures.captions import Captions
+from mfbc.pictures.colours import COLOUR_MAP, LIGHT_GREY, TEXT_COLOUR, ColourScale
 from mfbc.pictures.layout import stress_layout
 from mfbc.runtime.arrays import Array, Floats, Offsets
 
-COLOUR_MAP = ListedColormap(colormaps["magma_r"](np.linspace(0.1, 0.88, 256)))
-LIGHT_GREY = "#c3c8d0"
-TEXT_COLOUR = "#22252b"
 # Matplotlib makes an object of each line. So edge colours are rounded to this many shades, and the edges
 # of one shade are drawn as a few polylines, broken by NaN.
 SHADES = 48
 EDGES_PER_POLYLINE = 2000
 MAX_VECTOR_EDGES = 30_000  # More edges or vertices than this are rasterised in an SVG or a PDF.
-
-
-def colour_scale(values: Floats) -> ScalarMappable:
-    """Return the map from scores to colours. A few scores dwarf the rest, so it goes by the square root."""
-    return ScalarMappable(PowerNorm(0.5, 0, float(values.max(initial=0)) or 1), COLOUR_MAP)
+# What the highest score adds to the width of a line, in points, on a heavy-tailed scale and on another.
+HEAVY_EMPHASIS, EVEN_EMPHASIS = 2.6, 0.5
 
 
 def vertex_positions(graph: Graph, group: Offsets | None = None) -> tuple[Floats, float] | None:
@@ -44,27 +36,45 @@ def vertex_positions(graph: Graph, group: Offsets | None = None) -> tuple[Floats
     return None if positions is None else (positions, 1.0)
 
 
-def draw_network(axes: Axes, scores: Scored, positions: Floats, aspect: float, highest: Offsets) -> None:
-    """Draw the edges and vertices, and write a caption beside the scores at the indices `highest`."""
-    graph, values = scores.graph, scores.to_numpy()
-    intensity = np.sqrt(values / (values.max(initial=0) or 1))
-    line_width = _line_width(graph, positions)
+def proportions(positions: Floats, aspect: float) -> float:
+    """Return the height of the drawing over its width."""
+    width, height = np.ptp(positions[np.isfinite(positions).all(1)], axis=0)
+    return float(aspect * height / width) if width else 1.0
+
+
+def draw_network(
+    axes: Axes,
+    scores: Scored,
+    scale: ColourScale,
+    placement: tuple[Floats, float],
+    highest: Offsets,
+    zoom: float,
+) -> None:
+    """Draw the edges and vertices, and write a caption beside the scores at the indices `highest`.
+
+    `placement` is the result of `vertex_positions`. `zoom` scales the marks, for a smaller drawing.
+    """
+    graph, (positions, aspect) = scores.graph, placement
+    intensity = scale.intensity(scores.to_numpy())
+    line_width = zoom * _line_width(graph, positions)
     ends = list(scores.key_columns().values())
     if scores.noun == "edges":
-        _draw_edges(axes, positions[ends[0]], positions[ends[1]], intensity, line_width)
+        emphasis = line_width + zoom * (HEAVY_EMPHASIS if scale.is_heavy_tailed else EVEN_EMPHASIS)
+        _draw_edges(axes, positions[ends[0]], positions[ends[1]], intensity, line_width, emphasis)
         if graph.num_vertices <= 300:
-            axes.scatter(positions[:, 0], positions[:, 1], s=9, color=TEXT_COLOUR, linewidths=0, zorder=3)
+            axes.scatter(positions[:, 0], positions[:, 1], 9 * zoom**2, TEXT_COLOUR, linewidths=0, zorder=3)
     else:
         _draw_edges(axes, positions[graph.tails], positions[graph.heads], None, line_width)
         order = np.argsort(intensity, kind="stable")
-        area = float(np.clip(9000 / graph.num_vertices, 0.3, 36))
+        area = zoom**2 * float(np.clip(9000 / graph.num_vertices, 0.3, 36))
+        growth = 5 * area + 30 * zoom * line_width if scale.is_heavy_tailed else area
         axes.scatter(
             positions[order, 0],
             positions[order, 1],
-            s=area + (5 * area + 30 * line_width) * intensity[order] ** 2,
+            s=(area if scale.is_heavy_tailed else 2 * area) + growth * intensity[order] ** 2,
             c=COLOUR_MAP(intensity[order]),
             edgecolors="white",
-            linewidths=0.6 if area > 10 else 0,
+            linewidths=0.6 * zoom if area > 10 * zoom**2 else 0,
             zorder=3,
             rasterized=graph.num_vertices > MAX_VECTOR_EDGES,
         )
@@ -126,15 +136,20 @@ def _extent(positions: Floats) -> float:
 
 
 def _draw_edges(
-    axes: Axes, starts: Floats, stops: Floats, intensity: Floats | None, line_width: float
+    axes: Axes,
+    starts: Floats,
+    stops: Floats,
+    intensity: Floats | None,
+    line_width: float,
+    emphasis: float = 0,
 ) -> None:
-    """Draw edges darker and wider as their `intensity` goes from 0 to 1, or all in grey without one."""
+    """Draw edges darker, and up to `emphasis` wider, as `intensity` goes from 0 to 1; without one, grey."""
     shade = np.zeros(len(starts)) if intensity is None else np.round(intensity * SHADES) / SHADES
     polylines, levels = _polylines(starts, stops, shade)
     lines = LineCollection(
         polylines,
         colors=LIGHT_GREY if intensity is None else COLOUR_MAP(levels),
-        linewidths=line_width + (2.6 + line_width) * levels**1.3,
+        linewidths=line_width + emphasis * levels**1.3,
         capstyle="round",
         rasterized=len(starts) > MAX_VECTOR_EDGES,
     )

@@ -11,9 +11,10 @@ from mfbc.graph.graph import Graph
 from mfbc.graph.origin import counted
 from mfbc.graph.scored import short_name
 from mfbc.pictures.captions import Captions
-from mfbc.pictures.charts import GREY, count_ticks, format_tick, style_chart
+from mfbc.pictures.charts import count_ticks, format_tick, style_chart
+from mfbc.pictures.colours import COLOUR_MAP, GREY, TEXT_COLOUR
 from mfbc.pictures.figure import new_figure, save_figure
-from mfbc.pictures.network import COLOUR_MAP, TEXT_COLOUR, draw_groups, vertex_positions
+from mfbc.pictures.network import draw_groups, vertex_positions
 from mfbc.runtime.arrays import Floats, Offsets
 from mfbc.runtime.files import AnyPath
 
