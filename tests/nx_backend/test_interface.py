@@ -1,14 +1,10 @@
 import copy
 import doctest
 import io
-import os
 import pickle
 import random
-import subprocess
-import sys
 from functools import partial
 from pathlib import Path
-from xml.etree import ElementTree
 
 import networkx as nx
 import numpy as np
@@ -18,6 +14,7 @@ from hypothesis import strategies as st
 
 from mfbc import InputError
 from mfbc.nx_backend import interface
+from tests.nx_backend.support import graphs, python, run_networkx_tests
 
 pytestmark = pytest.mark.filterwarnings("ignore:Note. conversions to backend graphs")
 
@@ -32,26 +29,8 @@ def assert_as_networkx(function, *args, **options):
     assert scores == pytest.approx(expected, rel=1e-9, nan_ok=True)
 
 
-def python(*arguments, cwd=None, **environment):
-    command = [sys.executable, *map(str, arguments)]
-    done = subprocess.run(command, env=os.environ | environment, cwd=cwd, capture_output=True, text=True)
-    assert done.returncode == 0, done.stdout + done.stderr
-    return done.stdout
-
-
 def by_direction(u, v, data):
     return 1 + (str(u) < str(v))
-
-
-@st.composite
-def graphs(draw):
-    """Any of the four classes, with mixed labels, loops, and weights that some edges lack."""
-    g = draw(st.sampled_from([nx.Graph, nx.DiGraph, nx.MultiGraph, nx.MultiDiGraph]))()
-    labels = draw(st.permutations([0, 1, "a", (1, 2), 2.5, frozenset(), -7]))[: draw(st.integers(1, 7))]
-    g.add_nodes_from(labels)
-    label, data = st.sampled_from(labels), st.sampled_from([{}, {"w": 1}, {"w": 2}, {"w": 0.5}])
-    g.add_edges_from(draw(st.lists(st.tuples(label, label, data), min_size=len(g) - 1, max_size=18)))
-    return g
 
 
 weights = st.sampled_from([None, "w", "absent", by_direction])
@@ -61,9 +40,7 @@ def test_networkx_own_tests_pass_with_no_fallback(tmp_path):
     modules = [
         f"networkx.algorithms.centrality.tests.test_betweenness_centrality{s}" for s in ("", "_subset")
     ]
-    environment = {"NETWORKX_TEST_BACKEND": "mfbc", "NETWORKX_FALLBACK_TO_NX": ""}
-    python("-m", "pytest", "--junitxml=report.xml", "--pyargs", *modules, cwd=tmp_path, **environment)
-    cases = list(ElementTree.parse(tmp_path / "report.xml").iter("testcase"))
+    cases = run_networkx_tests(tmp_path, *modules)
     # This one expects a wrong value. That it fails also shows that the backend ran.
     assert [case.get("name") for case in cases if len(case)] == ["test_diamond_multi_path"]
     assert len(cases) - 1 >= 97
@@ -184,12 +161,6 @@ print(nx.betweenness_centrality(nx.path_graph(300), normalized=False)[1], "llvml
 """
     lines = python("-c", program, NETWORKX_BACKEND_PRIORITY="mfbc").splitlines()
     assert lines == ["['mfbc', 'mfbc.nx_backend']", "False", "298.0 True"]
-
-
-@pytest.fixture
-def _by_priority(monkeypatch):
-    monkeypatch.setattr(interface, "MIN_WORK", 0)
-    monkeypatch.setattr(nx.config.backend_priority, "algos", ["mfbc"])
 
 
 @pytest.mark.usefixtures("_by_priority")

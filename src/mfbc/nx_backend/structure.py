@@ -1,4 +1,4 @@
-"""A NetworkX graph's adjacency as arrays, and its betweenness sums over ordered pairs.
+"""A NetworkX graph's adjacency and weights as arrays, and its betweenness sums over ordered pairs.
 
 Only the structure is cached. Weights are read at each call, so one that was changed in place is never stale.
 """
@@ -47,6 +47,12 @@ class Structure:
         to_metric(graph.arcs, False, graph.name_pair, _QuietQueries())  # Sums may lose a weight or overflow.
         return Weighted(self, weight, graph, used)
 
+    def arc_weights(self, weight: Any) -> Array:
+        """Return the weight of every arc, loops included, as NetworkX reads an attribute of this name."""
+        length = self._weight_function(weight)
+        weights = [length(u, v, data) for u, row in self.graph.adjacency() for v, data in row.items()]
+        return self._numeric_weights(weights, np.ones(len(weights), np.bool_))
+
     def by_edge(self, sums: Floats, weight: Any) -> dict[Any, float]:
         """Key the sums of the listed arcs by (u, v), or by (u, v, key) in a multigraph."""
         if self.graph.is_multigraph():
@@ -60,7 +66,7 @@ class Structure:
         As in NetworkX, a weight function hides an edge by returning None. A loop's weight is not read.
         """
         if weight is None:
-            return self._unweighted, self.listed
+            return self.unweighted, self.listed
         length = self._weight_function(weight)
         rows = self.graph.adjacency()
         weights = [1 if u == v else length(u, v, data) for u, row in rows for v, data in row.items()]
@@ -85,7 +91,8 @@ class Structure:
         return values
 
     @cached_property
-    def _unweighted(self) -> Graph:
+    def unweighted(self) -> Graph:
+        """The graph with no weights."""
         return Graph(self.labels, self.tails[self.listed], self.heads[self.listed], directed=self.directed)
 
     @cached_property
