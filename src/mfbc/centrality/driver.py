@@ -10,6 +10,7 @@ import time
 from collections.abc import Callable, Collection, Iterator
 from contextlib import contextmanager
 from functools import partial
+from itertools import groupby
 from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
@@ -136,7 +137,7 @@ def solve(
         return_freed_memory()
     sources = sum(len(problem.all_sources()) for problem in problems)
     return all_sums, Report(
-        engine="; then ".join(engines),
+        engine="; then ".join(engine for engine, _ in groupby(engines)),
         seconds={"prepare": time.perf_counter() - began - sweep_seconds, "sweep": sweep_seconds},
         sources=sources,
         traversed_edges=float(sources * graph.num_edges),
