@@ -429,7 +429,8 @@ class EdgeScores(Scores):
 
         The shortest of parallel edges share their pair's score equally, and the others get 0. An undirected
         edge in a directed graph has the sum of its two directions. So the total is that of the mapping.
-        Of a distance measure, each edge has the whole value.
+        Of a distance measure, each edge has the whole value. A row of a layer that became several edges has
+        their mean, weighted by length, and one without a line has 0.
 
         Returns
         -------
@@ -444,9 +445,8 @@ class EdgeScores(Scores):
         >>> mfbc.edge_betweenness(graph).per_edge()
         array([1., 1., 0., 2.])
         """
-        if self._by_vertex is not None:
-            return end_means(self.graph, self._by_vertex)[: count_own_edges(self.graph)]
-        return self._pairs.per_edge(self._values)
+        layer = self.graph.origin and self.graph.origin.layer
+        return layer.by_row(self._per_edge) if layer else self._per_edge.copy()
 
     def key_columns(self) -> dict[str, Ids]:
         return {"source": self.graph.tails[self._first], "target": self.graph.heads[self._first]}
@@ -462,7 +462,10 @@ class EdgeScores(Scores):
 
     @cached_property
     def _per_edge(self) -> Floats:
-        return self.per_edge()
+        """The value of each of the input's own edges. A row of a layer may be several of those, or none."""
+        if self._by_vertex is not None:
+            return end_means(self.graph, self._by_vertex)[: count_own_edges(self.graph)]
+        return self._pairs.per_edge(self._values)
 
     def _keys(self, positions: Offsets) -> list[Any]:
         labels, edges = self.graph.labels.values, self._first[positions]

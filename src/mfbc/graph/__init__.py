@@ -13,6 +13,7 @@
 - `statistics`: connected components and an estimate of the diameter.
 - `generators`: seeded R-MAT and uniform random graphs.
 - `adapters`: conversion of arrays, lists, frames and other libraries' graphs.
+- `lines`: layers of lines, such as streets, as graphs.
 - `tables`: the interpreter that finds a table's ends, header and layout, for files and frames alike.
 - `matrices`: what the entries of a matrix mean.
 - `stacks`: compiled reading of many small dense matrices.

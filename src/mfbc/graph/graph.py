@@ -164,7 +164,9 @@ class Graph:
         ----------
         obj : object
             A graph of mfbc, NetworkX, igraph, NetworKit or rustworkx; a dense or sparse adjacency matrix; a
-            list or array of pairs or triples; or a pandas or Polars frame of edges or of a matrix.
+            list or array of pairs or triples; a pandas or Polars frame of edges or of a matrix; or a
+            GeoDataFrame of lines, which is read as by `from_lines` unless it names its ends in two complete
+            columns or in its index.
         directed : bool, optional
             Overrides the object's direction. By default a matrix is undirected if it is symmetric, and edges
             that state no direction are undirected. True makes two arcs of each edge that is stated to be
@@ -213,10 +215,63 @@ class Graph:
         from mfbc.graph.adapters.dispatch import convert
 
         name, edges = convert(obj, request)
-        graph = _from_converted(edges, request, bool(strength), Origin(name))
-        for doubt in edges.doubts:
-            warn_of_guess(f"{name}: {doubt}")
-        return graph
+        return converted_graph(edges, request, Origin(name))
+
+    @classmethod
+    def from_lines(
+        cls, lines: Any, *, weight: Any = None, snap: float = 0, split: bool = False, oneway: Any = None
+    ) -> "Graph":
+        """Make a graph from a layer of lines, such as streets. It needs the `geo` extra.
+
+        A vertex is a point where lines end, and an edge is a line. The vertices are labelled 0, 1, 2 and so
+        on. Lengths are in metres, whatever the coordinate system, and so are cutoffs. `origin.summary` says
+        how they were measured, and how many components the graph has.
+
+        Parameters
+        ----------
+        lines : geopandas.GeoDataFrame or GeoSeries
+            The lines. Their geometry decides the ends, whatever columns they have. Z values are ignored.
+        weight : str or bool, optional
+            A column to use in place of the lengths, such as a travel time. A row that becomes several edges
+            divides its value among them by length. False gives every edge the length 1.
+        snap : float, default 0
+            Join ends that are at most this many metres apart. With `split`, also join a dead end to a line
+            that it misses by no more.
+        split : bool, default False
+            Also cut lines where they cross or touch away from their ends. That makes a junction of a bridge.
+        oneway : str, optional
+            A column that says which lines are one-way: yes, true or 1 for the direction in which the line is
+            drawn, and -1 for the other. The graph is then directed.
+
+        Returns
+        -------
+        Graph
+            The graph. Its scores have `to_geopandas()`, and can be written to a layer.
+
+        Raises
+        ------
+        InputError
+            If the layer has no lines, its coordinates cannot be in its coordinate system, or a column is
+            missing or has a bad value.
+
+        Warns
+        -----
+        GuessWarning
+            If the layer has no coordinate system, or seems badly joined. The message names the remedy.
+
+        Examples
+        --------
+        >>> import geopandas, mfbc
+        >>> cross = ["LINESTRING (0 50, 100 50)", "LINESTRING (50 0, 50 100)"]
+        >>> streets = geopandas.GeoSeries.from_wkt(cross, crs="EPSG:32631")
+        >>> mfbc.Graph.from_lines(streets, split=True)
+        <Graph: 5 vertices, 4 edges, undirected, weighted>
+        """
+        from mfbc.graph.lines.building import LineOptions, as_frame, from_lines
+
+        request = Request.checked(None, weight, None, None, False)
+        edges = from_lines(as_frame(lines), request, LineOptions(snap, bool(split), oneway))
+        return converted_graph(edges, request, Origin(f"a {type(lines).__name__}"))
 
     def _reread(self, request: Request, strength: bool) -> "Graph":
         """Return this graph, or a copy if another direction or strengths are newly asked for."""
@@ -308,6 +363,14 @@ class Graph:
     def __repr__(self) -> str:
         kind = f"{'' if self.directed else 'un'}directed, {'' if self.weighted else 'un'}weighted"
         return f"<Graph: {self.num_vertices:,} vertices, {self.num_edges:,} edges, {kind}>"
+
+
+def converted_graph(edges: Converted, request: Request, origin: Origin) -> Graph:
+    """Build the graph of an adapter's edges, and warn of its doubts. `origin` names the input."""
+    graph = _from_converted(edges, request, request.strength, origin)
+    for doubt in edges.doubts:
+        warn_of_guess(f"{origin.name}: {doubt}")
+    return graph
 
 
 def _from_converted(edges: Converted, request: Request, strength: bool, origin: Origin) -> Graph:

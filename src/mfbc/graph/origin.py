@@ -6,6 +6,7 @@ from dataclasses import dataclass, field, replace
 from typing import Any
 
 from mfbc.errors import GuessWarning
+from mfbc.graph.lines.layer import Layer
 from mfbc.runtime.arrays import Floats, Offsets
 
 
@@ -56,6 +57,7 @@ class Origin:
     edge_keys: list[Any] | None = None  # For each edge of a multigraph, what tells it from parallel ones.
     # The input's undirected edges in a directed graph. Their reverse arcs end the graph's edges, in order.
     mirrored: Offsets | None = None
+    layer: Layer | None = None  # The rows and the geometry, if the input is a layer of lines.
 
     @property
     def summary(self) -> str:

@@ -5,6 +5,7 @@ from importlib.util import find_spec
 from mfbc.errors import InputError
 
 EXTRA_OF_LIBRARY = {"matplotlib": "plot", "openpyxl": "excel"}
+EXTRA_OF_LIBRARY |= dict.fromkeys(("geopandas", "pyogrio", "pyproj", "shapely"), "geo")
 
 
 def require(library: str, purpose: str) -> None:

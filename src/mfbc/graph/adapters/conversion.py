@@ -22,6 +22,7 @@ class Request:
     weight: Any
     source: Any
     target: Any
+    strength: bool = False
 
     @classmethod
     def checked(cls, directed: Any, weight: Any, source: Any, target: Any, strength: bool) -> "Request":
@@ -43,7 +44,7 @@ class Request:
         if strength and weight is False:
             raise InputError("strength needs weights, but weight is False")
         weight = True if strength and weight is None else weight
-        return cls(None if directed is None else bool(directed), weight, source, target)
+        return cls(None if directed is None else bool(directed), weight, source, target, bool(strength))
 
     @property
     def weighted(self) -> bool:
@@ -80,6 +81,7 @@ class Converted:
     weights: Any = None  # A list or an array that the caller does not hold; only if they were requested.
     weight_name: str | None = None  # For the summary. It is set for weights that are left unread too.
     details: dict[str, Any] = field(default_factory=dict)  # Fields of `Origin`, such as `edge_keys`.
+    always_directed: bool = False  # The graph is directed even if no edge is one-way.
     mirrored: Offsets | None = None  # See `Origin.mirrored`.
     notes: list[str] = field(default_factory=list)
     doubts: list[str] = field(default_factory=list)
@@ -103,7 +105,7 @@ class Converted:
         if self.one_way is None and asked is None:
             return False, "undirected, as the object does not say (directed=True changes that)"
         one_way = np.asarray(self.one_way)
-        directed = bool(np.count_nonzero(one_way)) if asked is None else asked
+        directed = bool(self.always_directed or np.count_nonzero(one_way)) if asked is None else asked
         phrase = f"{'' if directed else 'un'}directed, {self.reason if asked is None else 'as asked'}"
         if directed and self.one_way is not None and not one_way.all():
             self._add_reverse_arcs(np.flatnonzero(np.logical_not(self.one_way) & (self.tails != self.heads)))

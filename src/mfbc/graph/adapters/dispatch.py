@@ -28,6 +28,11 @@ WITH_COLUMNS: tuple[tuple[str, str, str, Adapter], ...] = (
 
 def convert(obj: Any, request: Request) -> tuple[str, Converted]:
     """Return what the summary calls an object, and its edges."""
+    if "geopandas" in sys.modules:
+        from mfbc.graph.adapters.layers import from_geopandas, has_geometry
+
+        if has_geometry(obj):
+            return f"a {type(obj).__name__}", from_geopandas(obj, request)
     for row in WITHOUT_COLUMNS + WITH_COLUMNS:
         module, types, name, adapter = row
         loaded = sys.modules.get(module)
@@ -44,5 +49,5 @@ def convert(obj: Any, request: Request) -> tuple[str, Converted]:
         return "a list", arrays.from_iterable(obj, request)
     raise InputError(
         f"a {type(obj).__name__} is not a graph; give an mfbc.Graph, a list of edges, an adjacency matrix, "
-        "a pandas or Polars frame, or a graph of NetworkX, igraph, NetworKit or rustworkx"
+        "a pandas, Polars or GeoPandas frame, or a graph of NetworkX, igraph, NetworKit or rustworkx"
     )

@@ -1,0 +1,84 @@
+"""GeoDataFrames whose ends are in their columns or their index. The geometry only places the vertices."""
+
+from typing import Any
+
+import numpy as np
+
+from mfbc.graph.adapters.conversion import Converted
+from mfbc.graph.columns import end_candidates, name_strength
+from mfbc.graph.lines.building import placed
+from mfbc.graph.lines.junctions import equal_points
+from mfbc.graph.lines.layer import Layer
+from mfbc.graph.lines.polylines import line_parts
+from mfbc.runtime.arrays import Floats, Ids, Offsets
+
+# If more than this share of the vertices lie at several places, the columns do not describe the geometry.
+MAX_MISPLACED_SHARE = 0.02
+
+
+def names_its_ends(frame: Any) -> bool:
+    """Tell whether a frame has its ends in its index, or in two columns with usual names and no gaps."""
+    index = frame.index
+    names = [*(name or "" for name in index.names), *frame.columns]
+    columns = [*map(index.get_level_values, range(index.nlevels)), *(column for _, column in frame.items())]
+    for ends in end_candidates(names)[:1]:
+        is_weak = (
+            name_strength(*(names[end] for end in ends)) == "weak"
+        )  # Roadworks have a start and an end too.
+        return not any(columns[end].hasnans or (is_weak and columns[end].dtype.kind == "M") for end in ends)
+    if index.nlevels < 2 or None in index.names[:2]:
+        return False
+    # Levels with other names are ends if they fit the geometry. Those of a feature's kind and id do not.
+    tails, heads = np.split(index.get_level_values(0).append(index.get_level_values(1)).factorize()[0], 2)
+    row, end_points = _end_points(frame)
+    vertices = int(max(tails.max(initial=0), heads.max(initial=0))) + 1
+    return not len(row) or _place(vertices, tails[row], heads[row], end_points)[1] <= MAX_MISPLACED_SHARE
+
+
+def add_layer(edges: Converted, frame: Any, name: str | None = None) -> None:
+    """Keep the frame with edges that were read from its rows, one each, and place their vertices."""
+    row, end_points = _end_points(frame)
+    if not len(row) or len(edges.tails) != len(frame):
+        return
+    places, misplaced = _place(len(edges.labels), edges.tails[row], edges.heads[row], end_points)
+    edges.details |= placed(Layer(frame, np.arange(len(frame)), np.ones(len(frame)), name), places)
+    if misplaced > MAX_MISPLACED_SHARE:
+        edges.doubts.append(
+            f"the ends are taken from columns, but {misplaced:.0%} of the vertices that they name lie at "
+            "several places; Graph.from_lines, or a file without --columns, takes the ends from the geometry"
+        )
+
+
+def _end_points(frame: Any) -> tuple[Offsets, Floats]:
+    """Return the rows that have a line, and for each the coordinates of its first and its last point."""
+    import shapely
+
+    parts, row, _ = line_parts(frame.geometry.array)
+    rows, first = np.unique(row, return_index=True)
+    last = np.append(first[1:], len(row))[: len(rows)] - 1
+    xy, start = (
+        shapely.get_coordinates(parts) + 0.0,
+        np.append(0, np.cumsum(shapely.get_num_coordinates(parts))),
+    )
+    return rows, xy[np.column_stack([start[first], start[last + 1] - 1])]
+
+
+def _place(vertices: int, tails: Ids, heads: Ids, end_points: Floats) -> tuple[Floats, float]:
+    """Put each vertex where most of its lines have an end, since a line may be drawn from its head.
+
+    Return the places, with NaN for a vertex without a line, and the share of the vertices with several lines
+    of which some has no end there.
+    """
+    point = equal_points(end_points.reshape(-1, 2)).reshape(-1, 2)
+    ends = np.column_stack([tails, heads]).astype(np.int64)
+    # Each end votes for both points of its line. The point in its own position breaks a tie.
+    keys, vote = np.unique(np.append(ends << 32 | point, ends << 32 | point[:, ::-1]), return_inverse=True)
+    votes = np.bincount(vote) + np.bincount(vote[: ends.size], minlength=len(keys)) / (ends.size + 1)
+    order = np.lexsort((-votes, keys >> 32))
+    best = order[np.diff(keys[order] >> 32, prepend=-1) > 0]
+    xy = np.empty((point.max() + 1, 2))
+    xy[point] = end_points
+    places, vertex = np.full((vertices, 2), np.nan), keys[best] >> 32
+    places[vertex] = xy[keys[best] & 0xFFFFFFFF]
+    lines = np.bincount(ends.ravel())[vertex]
+    return places, int((votes[best] < lines).sum()) / max(int((lines > 1).sum()), 1)
