@@ -15,6 +15,7 @@ if TYPE_CHECKING:
     from mfbc.graph.graph import Graph
 
 _flag = partial(flag, "Reading the file")
+_lines = partial(flag, "Reading a layer of lines")
 
 
 @dataclass(frozen=True)
@@ -35,6 +36,10 @@ class ReadingFlags:
     no_header: Annotated[bool, _flag("The first row is an edge.", "--no-header")] = False
     sheet: Annotated[str | None, _flag("A workbook's sheet, or a MATLAB variable.", metavar="NAME")] = None
     through_zones: Annotated[bool, _flag("Paths may pass through TNTP's zones.", "--through-zones")] = False
+    layer: Annotated[str | None, _lines("The layer, if several hold lines.", metavar="NAME")] = None
+    snap: Annotated[float | None, _lines("Join ends that lie this close.", metavar="METRES")] = None
+    split: Annotated[bool, _lines("Cut lines where they meet, even at bridges.", "--split")] = False
+    oneway: Annotated[str | None, _lines("The column that marks one-way streets.", metavar="COLUMN")] = None
 
     def __post_init__(self) -> None:
         at_most_one({"--directed": self.directed, "--undirected": self.undirected})
@@ -54,6 +59,10 @@ class ReadingFlags:
             "header": self.header if self.header or self.no_header else None,
             "sheet": self.sheet,
             "through_zones": self.through_zones,
+            "layer": self.layer,
+            "snap": self.snap or 0,
+            "split": self.split,
+            "oneway": self.oneway,
         }
 
     def graph(self, attributes: bool = False, reader: Callable[..., "Graph"] | None = None) -> "Graph":

@@ -14,6 +14,7 @@ A file passes through `stream` (bytes to text), a reader (text to `Contents`) an
 - `stream`: opening, decompressing and decoding a file.
 - `text`: vectorised parsing of lines into cells, numbers and labels.
 - `readers`: a module for each input format.
+- `layers`: what the readers of geographic formats share, and the step from their layers to a `Graph`.
 - `parallel`: reading a file in parts, one on each MPI rank.
 - `writers`: output of scores and graphs.
 """

@@ -13,6 +13,7 @@ import numpy as np
 from mfbc.errors import EdgeError
 from mfbc.formats import limits
 from mfbc.formats.errors import FormatError, listed, quoted
+from mfbc.formats.layers.files import FileLayer, Wanted
 from mfbc.formats.parts import Part
 from mfbc.formats.stream.source import Source
 from mfbc.graph.arcs import pair_keys
@@ -62,6 +63,10 @@ class Request:
         The part of the file that holds the graph. Set only if `Format.options` lists it.
     through_zones : bool
         Whether to leave `Contents.zones` unset. Set only if `Format.options` lists it.
+    layer, snap, split, oneway
+        The options for a layer of lines. Set only if `Format.options` lists them.
+    role : str or None
+        "source" or "target" if a layer of such points is wanted, and not one of lines.
     guess_layout : bool
         Whether the format was chosen by the shape of a table, so that the summary should say so.
     file_part : FilePart
@@ -76,6 +81,11 @@ class Request:
     attributes: bool = False
     sheet: str | None = None
     through_zones: bool = False
+    layer: str | None = None
+    snap: float = 0
+    split: bool = False
+    oneway: str | None = None
+    role: str | None = None
     guess_layout: bool = False
     file_part: FilePart = field(default_factory=FilePart)
 
@@ -83,6 +93,11 @@ class Request:
     def weighted(self) -> bool:
         """Whether the user asked for weights."""
         return self.weight is not None and self.weight is not False
+
+    @property
+    def wanted(self) -> Wanted:
+        """The layer to read from a geographic format."""
+        return Wanted(self.layer, "points", f"--{self.role}-layer") if self.role else Wanted(self.layer)
 
     def choose_weight(self, names: Sequence[str]) -> int | None:
         """Return the index of the requested weight among the names of the edges' values.
@@ -203,7 +218,7 @@ class Format:
     name : str
         The value of `format=` and `--format`, in lower case.
     read : callable
-        The reader. It raises `FormatError` for bad input.
+        The reader. It raises `FormatError` for bad input. That of a geographic format returns a `FileLayer`.
     signature : callable
         Returns a true value if the start of the file, usually `Source.head`, proves this format.
     suffixes : tuple of str
@@ -213,7 +228,7 @@ class Format:
     aliases : tuple of str
         Other accepted values of `format=`.
     options : tuple of str
-        Which of "source", "target" and "header" the reader accepts. `mfbc.read` refuses the others.
+        Which of `reading.FORMAT_FLAGS`, and "target", the reader accepts. `mfbc.read` refuses the others.
     in_parts : bool
         Whether the reader follows `Request.file_part`, so that MPI ranks can divide the file.
     count : callable
@@ -221,7 +236,7 @@ class Format:
     """
 
     name: str
-    read: Callable[[Source, Request], Contents]
+    read: Callable[[Source, Request], Contents | FileLayer]
     signature: Callable[[Source], object] = lambda source: False
     suffixes: tuple[str, ...] = ()
     fits: Callable[[Source], bool] = lambda source: False

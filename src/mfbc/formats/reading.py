@@ -14,6 +14,7 @@ from mfbc.errors import EdgeError, InputError
 from mfbc.formats import limits
 from mfbc.formats.contents import Contents, FilePart, Format, Request
 from mfbc.formats.errors import FormatError
+from mfbc.formats.layers.files import FileLayer
 from mfbc.formats.registry import FALLBACK, TABLES, format_named, formats, recognise
 from mfbc.formats.stream.source import Source, open_source
 from mfbc.graph.columns import ColumnKey
@@ -29,6 +30,10 @@ FORMAT_FLAGS = {
     "header": "--header or --no-header",
     "sheet": "--sheet",
     "through_zones": "--through-zones",
+    "layer": "--layer",
+    "snap": "--snap",
+    "split": "--split",
+    "oneway": "--oneway",
 }
 
 
@@ -45,6 +50,10 @@ def read(
     attributes: bool = False,
     sheet: str | None = None,
     through_zones: bool = False,
+    layer: str | None = None,
+    snap: float = 0,
+    split: bool = False,
+    oneway: str | None = None,
 ) -> Graph:
     """Read a graph from a file.
 
@@ -59,15 +68,18 @@ def read(
     format : str, optional
         Skips recognition. One of `"edgelist"`, `"adjacency"`, `"adjlist"`, `"sif"`, `"mtx"`, `"metis"`,
         `"dimacs"`, `"tntp"`, `"pajek"`, `"gml"`, `"graphml"`, `"gexf"`, `"json"`, `"excel"`, `"parquet"`,
-        `"npz"`, `"npy"` and `"mat"`.
+        `"npz"`, `"npy"`, `"mat"`, and for layers of lines `"gpkg"`, `"geojson"`, `"shapefile"`,
+        `"flatgeobuf"` and `"geoparquet"`. Those five need the `geo` extra.
     directed : bool, optional
         Overrides the file's direction. By default, a file that states none is undirected.
     weight : bool, str or int, optional
         The column or edge attribute that holds the lengths, or `True` for the file's own weights. By
-        default the graph is unweighted, even if the file has weights.
+        default the graph is unweighted, even if the file has weights. A layer of lines is weighted by
+        their lengths in metres, unless this names a column or is `False`.
     source : str or int, optional
         The column of the edges' tails, in a table. A column is given by its name, by its number from 1 in
         a string (`"2"`), or by its index from 0 (`1`). Give both `source` and `target`, or neither.
+        Without them, the geometry decides the ends in a layer of lines.
     target : str or int, optional
         The column of the edges' heads, given like `source`.
     strength : bool, default False
@@ -81,6 +93,14 @@ def read(
         The sheet of a workbook, or the variable of a MATLAB file. By default the likeliest one is taken.
     through_zones : bool, default False
         Let paths pass through the zones of a TNTP network, as through any other vertex.
+    layer : str, optional
+        The layer of a GeoPackage, or the Shapefile in a zip file. By default the only one of lines is taken.
+    snap : float, default 0
+        In a layer, join the ends of lines that lie within this many metres of each other.
+    split : bool, default False
+        In a layer, also cut lines where they meet away from their ends. See `Graph.from_lines`.
+    oneway : str, optional
+        The column of a layer that marks one-way streets. It makes the graph directed.
 
     Returns
     -------
@@ -101,6 +121,7 @@ def read(
 
     See Also
     --------
+    mfbc.Graph.from_lines : Make a graph of a layer of lines that is already in memory.
     mfbc.distributed.spread_reading.read_spread : Read a file in parts, one on each MPI rank.
 
     Examples
@@ -127,6 +148,10 @@ def read(
         attributes=attributes,
         sheet=sheet,
         through_zones=through_zones,
+        layer=layer,
+        snap=snap,
+        split=split,
+        oneway=oneway,
     )
 
 
@@ -146,6 +171,10 @@ def read_part(
         chosen, guessed = (chosen, False) if chosen else recognise(file, request)
         request = replace(request, guess_layout=guessed)
         contents = _read_contents(file, chosen, guessed and chosen.name != FALLBACK, request)
+        if isinstance(contents, FileLayer):
+            from mfbc.formats.layers.graphs import layer_graph
+
+            return layer_graph(contents, request, strength, Origin(file.name, format=chosen.name))
         is_directed, direction = _resolve_direction(contents, request)
         graph = _build_graph(contents, is_directed, strength, file_part)
     for doubt in contents.doubts:
@@ -171,7 +200,7 @@ def format_names() -> list[str]:
     return sorted(format.name for format in formats())
 
 
-def _read_contents(file: Source, format: Format, guessed: bool, request: Request) -> Contents:
+def _read_contents(file: Source, format: Format, guessed: bool, request: Request) -> Contents | FileLayer:
     """Call the format's reader. If the format was `guessed`, its errors and notes say how to override it."""
     for option, flag in FORMAT_FLAGS.items():
         if getattr(request, option) != getattr(Request, option) and option not in format.options:
@@ -185,6 +214,8 @@ def _read_contents(file: Source, format: Format, guessed: bool, request: Request
         contents = format.read(file, request)
     except FormatError as error:
         raise FormatError(f"{error.cause}; {remedy}", error.line, error.unit) if guessed else error from None
+    if isinstance(contents, FileLayer):
+        return contents._replace(notes=(*contents.notes, *file.notes))
     if not len(contents.labels):
         raise FormatError("the graph in the file has no vertices")
     if request.weighted and contents.weights is None:  # The file has no edges.

@@ -37,6 +37,7 @@ def recognise(source: Source, request: Request) -> tuple[Format, bool]:
     """Return the file's format, and whether that is only a guess from the shape of the first rows.
 
     A signature wins over the suffix, and the suffix over the shape. Any other file is a table.
+    Signatures are tried in the modules' order, in which GeoJSON and GeoParquet precede JSON and Parquet.
     """
     for format in formats():
         if format.signature(source):

@@ -5,6 +5,10 @@
 - `dimacs`: DIMACS and PACE.
 - `edge_list`: SNAP, KONECT, CSV and TSV; the fallback for files that no other format claims.
 - `excel`: Excel workbooks.
+- `flatgeobuf`: FlatGeobuf.
+- `geojson`: GeoJSON.
+- `geopackage`: GeoPackage.
+- `geoparquet`: GeoParquet.
 - `gexf`: GEXF.
 - `gml`: GML.
 - `graphml`: GraphML.
@@ -16,6 +20,7 @@
 - `npz`: SciPy's sparse matrices.
 - `pajek`: Pajek networks.
 - `parquet`: Parquet tables.
+- `shapefile`: Shapefiles, zipped or not.
 - `sif`: Cytoscape's simple interaction format.
 - `tntp`: TNTP road networks.
 

@@ -1,7 +1,7 @@
 """Compressed files and archives, recognised by their magic bytes and opened as streams."""
 
 import re
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from contextlib import ExitStack, contextmanager
 from importlib import import_module
 from pathlib import PurePosixPath
@@ -103,10 +103,20 @@ def unpack(stream: IO[bytes], name: str, stack: ExitStack) -> Unpacked:
 
 
 def _is_document(members: dict[str, int]) -> bool:
-    """Test whether a zip file is an Office document or a NumPy file, which its reader takes whole."""
+    """Test whether a zip file is an Office document, a NumPy file or Shapefiles, to be taken whole."""
     if "content.xml" in members and "mimetype" in members:
         raise FormatError("it is an OpenDocument file; save it as .xlsx or CSV")
+    if stems := tuple(name[: -len("shp")].lower() for name in shapefiles(members)):
+        # A table of edges wins over the Shapefiles that come with it.
+        others = [name for name in members if not name.lower().startswith(stems)]
+        if not any(LIKELY_MEMBER.search(name) and not IGNORED_MEMBER.search(name) for name in others):
+            return True
     return "[Content_Types].xml" in members or any(name.endswith(".npy") for name in members)
+
+
+def shapefiles(names: Iterable[str]) -> list[str]:
+    """Return the .shp files among the members of an archive."""
+    return [name for name in names if name.lower().endswith(".shp") and not IGNORED_MEMBER.search(name)]
 
 
 def _choose_member(names: list[str], notes: list[str]) -> str:

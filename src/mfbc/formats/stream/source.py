@@ -55,6 +55,8 @@ class Source:
     ----------
     name : str
         The file's name, for messages.
+    path : str or None
+        The file's path, for finding its side files. None for a pipe.
     head : bytes
         The first 64 KiB, decompressed and with text converted to UTF-8, for `Format.signature`.
     magic : bytes
@@ -66,7 +68,7 @@ class Source:
     packed : bool
         Whether the file is compressed or in an archive.
     members : dict
-        The size of each member, if the format is itself a zip file (.xlsx, .npz).
+        The size of each member, if the format is itself a zip file (.xlsx, .npz, Shapefiles).
     encoding : str or None
         The text encoding, if the first bytes show it.
     first_line : int
@@ -78,6 +80,7 @@ class Source:
     def __init__(self, file: IO[bytes], name: str, first_line: int = 1) -> None:
         self.name, self.first_line = name, first_line
         self._file = file
+        self.path: str | None = None
         self.size = file.seek(0, os.SEEK_END)
         with self.unpacked() as unpacked:
             start = unpacked.stream.read(SAMPLE_BYTES)
@@ -229,7 +232,8 @@ def open_source(path: AnyPath) -> Iterator[Source]:
     with named(name), _within_memory(name), ExitStack() as stack:
         try:
             file: IO[bytes] = sys.stdin.buffer if piped else stack.enter_context(open(path, "rb"))
-            if piped or not stat.S_ISREG(os.fstat(file.fileno()).st_mode):
+            is_regular = not piped and stat.S_ISREG(os.fstat(file.fileno()).st_mode)
+            if not is_regular:
                 import shutil
                 import tempfile
 
@@ -241,7 +245,9 @@ def open_source(path: AnyPath) -> Iterator[Source]:
             raise FormatError("it is a folder, not a file") from None
         except (OSError, ValueError) as error:
             raise FormatError(f"it cannot be read ({getattr(error, 'strerror', None) or error})") from None
-        yield Source(file, name)
+        source = Source(file, name)
+        source.path = name if is_regular else None
+        yield source
 
 
 @contextmanager
