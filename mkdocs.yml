@@ -69,6 +69,7 @@ nav:
       - reference/formats.md
       - reference/tables.md
       - reference/matrices.md
+      - reference/layers.md
       - reference/outputs.md
       - reference/estimates.md
       - reference/removal.md

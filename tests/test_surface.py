@@ -47,7 +47,7 @@ def objects():
         (path := Path(folder, "edges.txt")).write_text("a b\nb c\n")
         graph = mfbc.read(path)
     scores = mfbc.betweenness(graph)
-    yield "Graph", graph, "from_edges from_object num_vertices num_edges weighted directed origin"
+    yield "Graph", graph, "from_edges from_object from_lines num_vertices num_edges weighted directed origin"
     yield "Graph.origin", graph.origin, "summary"
     yield "Scores", scores, f"{RESULT} name"
     yield "Scores.report", scores.report, "traffic"

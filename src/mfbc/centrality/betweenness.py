@@ -56,7 +56,8 @@ def betweenness(
         If True, a path counts for its two ends as well.
     sources : iterable or mapping, optional
         Count only the paths that start at these labels. A mapping from label to weight also weighs each
-        path by its source. The default is every vertex.
+        path by its source. For a layer of lines it may be a GeoDataFrame of points, each of which goes to
+        the nearest junction. The default is every vertex.
     targets : iterable or mapping, optional
         Count only the paths that end at these labels, given in the same way as `sources`.
     cutoff : float, optional
@@ -200,7 +201,8 @@ def edge_betweenness(
         Must be False, since an edge is never the end of a path.
     sources : iterable or mapping, optional
         Count only the paths that start at these labels. A mapping from label to weight also weighs each
-        path by its source. The default is every vertex.
+        path by its source. For a layer of lines it may be a GeoDataFrame of points, each of which goes to
+        the nearest junction. The default is every vertex.
     targets : iterable or mapping, optional
         Count only the paths that end at these labels, given in the same way as `sources`.
     cutoff : float, optional

@@ -50,11 +50,11 @@ class Job(NamedTuple):
 
 def score(graph: Graph, query: Query, settings: Settings) -> Scores:
     """Compute the exact scores that `query` asks for."""
-    began = time.perf_counter()
+    began, query = time.perf_counter(), query.fitted_to(graph)
     with explain_memory_errors():
         problem, lift = build_problem(graph, query, settings)
         planner = partial(plan_for, graph, problem, settings)
-        [sums], report = solve(graph, query.cutoff, [Job(problem, planner)], settings, began)
+        [sums], report = solve(graph, query, [Job(problem, planner)], settings, began)
         make = partial(EdgeScores.from_arcs if query.edges else Scores, report=report)
         return keyed_scores(graph, query.edges, make, scaled(graph, query, lift(sums)))
 
@@ -90,7 +90,7 @@ def plan_for(
 
 def solve(
     graph: Graph,
-    cutoff: Any,
+    query: Query,
     jobs: list[Job],
     settings: Settings,
     began: float,
@@ -98,16 +98,15 @@ def solve(
 ) -> tuple[list[Floats], Report]:
     """Plan and run problems in turn, with one progress and one checkpoint. Return their sums and the report.
 
-    `cutoff` is the first problem's, as the user gave it. `began` is the value of `time.perf_counter()` at
+    `query` has the first problem's cutoff, and notes. `began` is the value of `time.perf_counter()` at
     which the preparation started. `options` are any others by which a checkpoint must tell two runs apart.
     """
     ranks, problems = settings.ranks, [job.problem for job in jobs]
     if ranks.size > 1 and problems[0].share is None:
         check_same_input(ranks.allgather_object(tuple(map(_checksums, problems))))
-    checkpoint = _open_checkpoint(graph, cutoff, problems, settings, options or {})
+    checkpoint = _open_checkpoint(graph, query.cutoff, problems, settings, options or {})
     all_sums = checkpoint.finished_sums([problem.size for problem in problems]) if checkpoint else []
-    notes: list[str] = []
-    engines, sweep_seconds = [], 0.0
+    engines, notes, sweep_seconds = [], [*query.notes], 0.0
     label = "Centrality" if any(each.measures and each.measures.names for each in problems) else "Betweenness"
     with show_progress(settings.progress, label) as update:
         for index in range(len(all_sums), len(jobs)):

@@ -2,7 +2,7 @@
 
 import math
 import os
-from collections.abc import Callable, Hashable, Iterable, Mapping
+from collections.abc import Callable, Hashable, Iterable, Iterator, Mapping
 from dataclasses import dataclass, replace
 from decimal import Decimal
 from numbers import Real
@@ -25,13 +25,13 @@ DEMAND_FORMS = (
     "a sparse matrix, a mapping from (origin, destination) to weight, a table of three columns or a file"
 )
 
-# Sources or targets as users give them: labels, or a mapping from label to weight.
+# Sources or targets as users give them: labels, a mapping from label to weight, or a layer of points.
 Vertices = Iterable[Hashable] | Mapping[Any, float]
 
 
 @dataclass(frozen=True)
 class Query:
-    """What to compute. Except for `edges`, the fields are the arguments of `mfbc.betweenness`."""
+    """What to compute. Except for `edges` and `notes`, the fields are the arguments of `mfbc.betweenness`."""
 
     edges: bool = False
     normalized: bool = False
@@ -42,6 +42,7 @@ class Query:
     demand: Any = None
     halve: bool = True
     decay: Any = None
+    notes: tuple[str, ...] = ()  # For the report, from `fitted_to`.
 
     def __post_init__(self) -> None:
         if self.edges and self.endpoints:
@@ -55,6 +56,29 @@ class Query:
     def has_cutoff(self) -> bool:
         """Whether there is a cutoff, and it is finite."""
         return self.cutoff is not None and _as_double(self.cutoff) < math.inf
+
+    def fitted_to(self, graph: Graph) -> "Query":
+        """Return the query with sources and targets that can be read again, and that name vertices.
+
+        A layer of points is moved to the nearest junctions.
+        """
+        layer = graph.origin and graph.origin.layer
+        if layer and layer.lengths_unused and (self.has_cutoff or self.decay):
+            warn_of_guess(
+                "the frame names its ends, so it was read by those and without lengths: distances count "
+                "edges, not metres; give weight=COLUMN or Graph.from_lines(frame), or weight=False for that"
+            )
+        changes: dict[str, Any] = {}
+        for role, given in ("sources", self.sources), ("targets", self.targets):
+            if isinstance(given, Iterator):
+                changes[role] = list(given)
+            elif hasattr(given, "geom_type") and hasattr(given, "crs"):
+                from mfbc.graph.lines.points import at_junctions
+
+                weights, note = at_junctions(given, graph.origin, role)
+                changes[role] = dict(zip(graph.labels, weights.tolist(), strict=True))
+                changes["notes"] = (*changes.get("notes", ()), note)
+        return replace(self, **changes) if changes else self
 
     def limit(self, metric: Metric) -> int | float | None:
         """Return the cutoff in the unit of the metric's lengths, or None if it excludes no pair."""

@@ -88,7 +88,7 @@ class EstimatorContext:
     def run(self, problem: Problem, planner: Planner) -> tuple[Floats, Report]:
         """Solve `problem` exactly, and return its sums and the report on the run."""
         [sums], report = solve(
-            self.graph, self.query.cutoff, [Job(problem, planner)], self.settings, self.start_time
+            self.graph, self.query, [Job(problem, planner)], self.settings, self.start_time
         )
         return sums, report
 

@@ -211,7 +211,9 @@ def estimate_betweenness(
             )
             settings = _path_sampling_settings(g, settings, replication)
         graph = Graph.from_object(g, weight=weight, strength=strength)
-        return estimator(EstimatorContext(graph, query, settings, _checked_seed(seed, settings)))
+        return estimator(
+            EstimatorContext(graph, query.fitted_to(graph), settings, _checked_seed(seed, settings))
+        )
 
 
 def _checked_fraction(name: str, value: Any) -> float:

@@ -4,7 +4,6 @@ import time
 from collections.abc import Iterator
 from dataclasses import replace
 from functools import partial
-from typing import Any
 
 import numpy as np
 
@@ -33,10 +32,10 @@ def measure(graph: Graph, request: Request, settings: Settings) -> tuple[dict[Co
     """
     if isinstance(graph, PartitionedGraph):
         raise InputError("the graph was read in parts, but these measures need every edge on each rank")
-    began, query = time.perf_counter(), request.query
-    if isinstance(query.sources, Iterator) or isinstance(query.targets, Iterator):  # Each problem reads them.
-        lists: dict[str, Any] = {name: list(v) for name, v in vars(query).items() if isinstance(v, Iterator)}
-        request = replace(request, query=replace(query, **lists))
+    began = time.perf_counter()
+    local = [cutoff for cutoff in request.cutoffs if request.at(cutoff).has_cutoff]
+    query = request.at(next(iter(local), None)).fitted_to(graph)
+    request = replace(request, query=query)
     with explain_memory_errors():
         parts = pose(graph, request)
         problems = [part.posed.problem for part in parts]
@@ -48,9 +47,9 @@ def measure(graph: Graph, request: Request, settings: Settings) -> tuple[dict[Co
         for problem in problems:
             held = sum(other.arcs.nbytes + 8 * other.size for other in problems if other is not problem)
             jobs.append(Job(problem, partial(plan_for, graph, problem, settings, held=held)))
-        cutoff = request.cutoffs[parts[0].cutoffs[0]]
+        first = request.at(request.cutoffs[parts[0].cutoffs[0]])
         direction = {"direction": "in"} if request.direction == "in" and graph.directed else {}
-        all_sums, report = solve(graph, cutoff, jobs, settings, began, direction)
+        all_sums, report = solve(graph, first, jobs, settings, began, direction)
         columns: dict[Column, Floats] = {}
         for part, sums in zip(parts, all_sums, strict=True):
             columns.update(_columns(graph, request, part, sums))

@@ -21,6 +21,7 @@ def from_geopandas(obj: Any, request: Request) -> Converted:
     edges = from_pandas(frame, request)
     add_layer(edges, frame)
     if "layer" in edges.details:
+        edges.details["layer"] = replace(edges.details["layer"], lengths_unused=request.weight is None)
         edges.notes.append("geometry unused (Graph.from_lines takes the ends and the lengths from it)")
     return edges
 

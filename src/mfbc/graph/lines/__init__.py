@@ -8,5 +8,6 @@
 - `oneway`: the meaning of the values in a column of one-way streets.
 - `review`: the signs of a badly joined layer.
 - `building`: the steps from a frame to its edges.
+- `points`: layers of points, as weights on the nearest junctions.
 - `end_columns`: frames whose ends are in their columns or their index.
 """

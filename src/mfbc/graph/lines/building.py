@@ -83,8 +83,7 @@ def from_lines(frame: Any, request: Request, options: LineOptions, name: str | N
         )
     ways = None if options.oneway is None else directions(_column(frame, request, options.oneway))
     lines, ground, others = measured_lines(frame)
-    typical = float(np.median(lines.totals(lines.plane_lengths())))
-    touch = TOUCH_METRES * (1 if ground.crs else typical / TYPICAL_LINE_METRES)
+    touch = TOUCH_METRES * (1 if ground.crs else lines.typical_length() / TYPICAL_LINE_METRES)
     notes, parts = [], len(lines.row)
     if options.split:
         lines, junctions = split_lines(lines, snap, touch)

@@ -40,6 +40,11 @@ class Polylines(NamedTuple):
         segments = self.segments()
         return np.hypot(*(self.plane[segments + 1] - self.plane[segments]).T)
 
+    def typical_length(self) -> float:
+        """Return the median length in the plane of the lines that have one."""
+        lengths = self.totals(self.plane_lengths())
+        return float(np.median(lengths[lengths > 0])) if lengths.any() else 1.0
+
     def geometries(self) -> Any:
         """Return the lines in the plane, for Shapely."""
         import shapely

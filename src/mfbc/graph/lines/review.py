@@ -37,7 +37,7 @@ def _near_misses(lines: Polylines, junctions: Junctions, touch: float, was_split
     dead_ends = junctions.dead_ends()
     sample = dead_ends[:: len(dead_ends) // SAMPLE + 1]
     # In a drawing of a few units, everything would be near.
-    radius = min(NEAR_FACTOR * touch, float(np.median(lines.totals(lines.plane_lengths()))) / 4)
+    radius = min(NEAR_FACTOR * touch, lines.typical_length() / 4)
     which, segment, fraction = nearest_segments(lines, junctions.point[sample], radius)
     # The end of a short stub is close to the lines that the stub leaves, and is joined to them already.
     neighbour = np.zeros(len(junctions.point), np.int64)
@@ -54,7 +54,7 @@ def _near_misses(lines: Polylines, junctions: Junctions, touch: float, was_split
     gap = np.where(at_end, to_end, gap)
     flags = ["--split"] * bool(at_end.mean() < MIN_LARGEST_SHARE and not was_split)
     if (needed := float(np.quantile(gap, 0.95))) > touch or not flags:
-        flags.append(f"--snap {_round_up(needed):g}")
+        flags.append(f"--snap {_round_up(max(needed, touch)):g}")
     keywords = ", ".join(flag[2:].replace(" ", "=") + "=True" * (flag == "--split") for flag in flags)
     return (
         f"{suspect.sum() / len(sample):.0%} of the {len(dead_ends):,} dead ends lie close to another "
@@ -81,5 +81,5 @@ def _crossings(lines: Polylines, component: Ids) -> str | None:
 
 def _round_up(distance: float) -> float:
     """Return the next of 1, 2 or 5 times a power of ten that is above a distance."""
-    power = 10.0 ** np.floor(np.log10(max(distance, 1e-9)))
+    power = 10.0 ** np.floor(np.log10(distance))
     return next(step * power for step in (2, 5, 10, 20) if step * power > 1.05 * distance)

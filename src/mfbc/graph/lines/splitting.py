@@ -67,7 +67,7 @@ def _meetings(lines: Polylines, touch: float) -> tuple[Offsets, Floats]:
     boxes = shapely.box(*(np.minimum(tail, head) - touch / 2).T, *(np.maximum(tail, head) + touch / 2).T)
     one, other = segments[shapely.STRtree(boxes).query(boxes)]
     # Each pair comes in both orders, so it is enough to find what `other` does to `one`.
-    one, other = one[np.abs(one - other) > 1], other[np.abs(one - other) > 1]
+    one, other = one[one != other], other[one != other]
     cuts = []
     for point in other, other + 1:
         fraction, distance = _project(lines, point, one)
