@@ -10,8 +10,8 @@ from mfbc.runtime.arrays import Ids
 
 # A dead end is suspect within this many times the tolerance of touching: 3 m.
 NEAR_FACTOR = 100
-# In well joined towns up to 3% of the dead ends are suspect, as where a lane ends beside a bridge.
-MAX_SUSPECT_SHARE = 0.08
+# In well joined towns under 0.5% of the dead ends are suspect.
+MAX_SUSPECT_SHARE = 0.03
 # If the largest component has less than this share of the junctions, lines that cross others are suspect too.
 MIN_LARGEST_SHARE = 0.9
 SAMPLE = 2000  # At most about this many dead ends or lines are looked at.
@@ -50,10 +50,11 @@ def _near_misses(lines: Polylines, junctions: Junctions, touch: float, was_split
     tail = lines.plane[segment]
     gap = np.hypot(*(tail + fraction[:, None] * (lines.plane[segment + 1] - tail) - place).T)[suspect]
     to_end = np.linalg.norm(lines.plane[lines.ends[line]] - place[:, None], axis=2).min(axis=1)[suspect]
-    at_end = to_end <= radius
+    at_end = to_end <= 2 * radius
     gap = np.where(at_end, to_end, gap)
-    flags = ["--split"] * bool(at_end.mean() < MIN_LARGEST_SHARE and not was_split)
-    if (needed := float(np.quantile(gap, 0.95))) > touch or not flags:
+    flags = ["--split"] * bool(np.mean(~at_end) > MAX_SUSPECT_SHARE and not was_split)
+    # A few real dead ends may be among the suspects, and should not decide the distance.
+    if (needed := float(min(gap.max(), 1.5 * np.quantile(gap, 0.95)))) > touch or not flags:
         flags.append(f"--snap {_round_up(max(needed, touch)):g}")
     keywords = ", ".join(flag[2:].replace(" ", "=") + "=True" * (flag == "--split") for flag in flags)
     return (
