@@ -2,15 +2,14 @@
 
 from collections.abc import Hashable, ItemsView, Iterator, Mapping, ValuesView
 from dataclasses import dataclass, field
-from numbers import Integral
 from typing import Any, ClassVar
 
 import numpy as np
 
-from mfbc.centrality.views import data_frame, notebook_table
-from mfbc.errors import InputError
+from mfbc.centrality.views import data_frame, geo_frame, highest, listing, notebook_table
 from mfbc.graph.graph import Graph
 from mfbc.graph.pairs import Pairs, count_own_edges, end_means, values_by_pair
+from mfbc.graph.scored import Ranked
 from mfbc.runtime.arrays import Floats, Ids, Offsets
 from mfbc.runtime.files import AnyPath
 from mfbc.runtime.once import cached_property
@@ -176,12 +175,7 @@ class Scores(Mapping[Any, float]):
 
     def ranking(self, k: int | None = None) -> Offsets:
         """Return the positions in `to_numpy()` of the `k` highest scores, or of all, highest first."""
-        if k is not None and (not isinstance(k, Integral) or k < 0):
-            raise InputError(f"top needs a whole number of 0 or more, not {k!r}")
-        if k is None or not 0 < k < len(self):
-            return np.argsort(-self._values, kind="stable")[:k]
-        positions = np.flatnonzero(self._values >= np.partition(self._values, -k)[-k])
-        return positions[np.argsort(-self._values[positions], kind="stable")[:k]]
+        return highest(self._values, k)
 
     def to_numpy(self) -> Floats:
         """Copy the scores into an array.
@@ -218,20 +212,49 @@ class Scores(Mapping[Any, float]):
         """
         return data_frame(self, {self.name: self._values})[self.name]
 
+    def to_geopandas(self) -> Any:
+        """Copy the scores into a GeoDataFrame, with their geometry. It needs `pip install "mfbc[geo]"`.
+
+        Returns
+        -------
+        geopandas.GeoDataFrame
+            For edges, every row of the input, with its order, index, columns, geometry and coordinate
+            system, and a column with the scores' `name` and the values of `EdgeScores.per_edge`. That
+            replaces a column of the same name, with a warning. For vertices, a point for each, with the
+            columns `vertex` and the scores' `name`. An estimate's `standard_error` is a further column.
+
+        Raises
+        ------
+        InputError
+            If the graph has no geometry.
+
+        Examples
+        --------
+        >>> import geopandas, mfbc
+        >>> lines = geopandas.GeoSeries.from_wkt(["LINESTRING (0 0, 90 0)", "LINESTRING (90 0, 90 50)"])
+        >>> streets = geopandas.GeoDataFrame({"name": ["High", "Mill"]}, geometry=lines, crs="EPSG:32631")
+        >>> mfbc.edge_betweenness(streets).to_geopandas()
+           name                  geometry  betweenness
+        0  High    LINESTRING (0 0, 90 0)          2.0
+        1  Mill  LINESTRING (90 0, 90 50)          2.0
+        """
+        return geo_frame(self)
+
     def write(self, path: AnyPath, top: int | None = None, names: bool = False) -> None:
-        """Write the scores to a file, as a table or as an attribute of the graph.
+        """Write the scores to a file, as a table, as an attribute of the graph, or as a layer.
 
         Parameters
         ----------
         path : str or path
             The file, whose extension names the format. `.csv`, `.tsv`, `.json`, `.parquet` and `.xlsx` give
-            a table, highest first. `.graphml` and `.gexf` give the graph with its scores. Add `.gz`, `.bz2`
-            or `.xz` to compress.
+            a table, highest first. `.graphml` and `.gexf` give the graph with its scores. `.gpkg`,
+            `.geojson`, `.shp`, `.shp.zip`, `.fgb` and `.geoparquet` give the layer of `to_geopandas`, and so
+            does `.parquet` if a layer's geometry made the graph. Add `.gz`, `.bz2` or `.xz` to compress.
         top : int, optional
             Write only this many rows of a table. The default is all.
         names : bool, default False
             If the graph's file gave its vertices names beside their ids, add those to a table as its last
-            columns: `name`, or `source_name` and `target_name`.
+            columns: `name`, or `source_name` and `target_name`. The rows of a layer get their `name`.
 
         Raises
         ------
@@ -291,6 +314,14 @@ class Scores(Mapping[Any, float]):
     def attribute_columns(self) -> dict[str, Floats]:
         """Return `value_columns` with an entry for each vertex, or for each edge as given."""
         return self.value_columns()
+
+    def row_columns(self) -> dict[str, Floats]:
+        """Return `value_columns` with an entry for each vertex, or for each entry of `per_edge`."""
+        return {self.name: self._values}
+
+    def listing(self) -> Ranked:
+        """Return the rows of a written table."""
+        return listing(self)
 
     def _keys(self, positions: Offsets) -> list[Any]:
         return self.graph.labels.values[positions].tolist()
@@ -455,6 +486,9 @@ class EdgeScores(Scores):
         if self._by_vertex is not None:
             return {self.name: end_means(self.graph, self._by_vertex)}
         return {name: self._pairs.shares(values) for name, values in self.value_columns().items()}
+
+    def row_columns(self) -> dict[str, Floats]:
+        return {self.name: self.per_edge()}
 
     @cached_property
     def _pairs(self) -> Pairs:

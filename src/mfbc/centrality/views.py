@@ -1,13 +1,61 @@
-"""A result as a pandas DataFrame, and as a table in a notebook."""
+"""A result as a DataFrame or a GeoDataFrame, as a layer's ranked rows, and as a table in a notebook."""
 
+from dataclasses import dataclass
+from numbers import Integral
 from typing import Any
 
+import numpy as np
+
+from mfbc.errors import InputError
+from mfbc.graph.graph import Graph
 from mfbc.graph.scored import Ranked, Scored, readable, vertex_name
-from mfbc.runtime.arrays import Floats
+from mfbc.runtime.arrays import Floats, Ids, Offsets
 from mfbc.runtime.extras import require
 
 # How many of the highest scores a notebook shows.
 SHOWN_IN_NOTEBOOK = 10
+
+
+def highest(values: Floats, k: int | None = None) -> Offsets:
+    """Return the positions of the `k` highest values, or of all, highest first. Ties keep their order."""
+    if k is not None and (not isinstance(k, Integral) or k < 0):
+        raise InputError(f"top needs a whole number of 0 or more, not {k!r}")
+    if k is None or not 0 < k < len(values):
+        return np.argsort(-values, kind="stable")[:k]
+    positions = np.flatnonzero(values >= np.partition(values, -k)[-k])
+    return positions[np.argsort(-values[positions], kind="stable")[:k]]
+
+
+@dataclass(frozen=True, eq=False)
+class LayerRows:
+    """Scores of edges as a table with a row for each row of their layer. The first column ranks them."""
+
+    graph: Graph
+    columns: dict[str, Floats]
+
+    def ranking(self, k: int | None = None) -> Offsets:
+        return highest(next(iter(self.columns.values())), k)
+
+    def key_columns(self) -> dict[str, Ids]:
+        return {"row": np.arange(len(next(iter(self.columns.values()))), dtype=np.int32)}
+
+    def value_columns(self) -> dict[str, Floats]:
+        return self.columns
+
+
+def listing(scores: Any) -> Ranked:
+    """Return the rows of a written table: the scores' own, or a layer's if its geometry made the edges."""
+    from mfbc.formats.writers.columns import has_junctions
+
+    by_row = scores.noun == "edges" and has_junctions(scores.graph)
+    return LayerRows(scores.graph, scores.row_columns()) if by_row else scores
+
+
+def geo_frame(scores: Any) -> Any:
+    """Copy a result's columns into a GeoDataFrame of its vertices or its edges."""
+    from mfbc.formats.writers.layers.frames import scored_frame
+
+    return scored_frame(scores.graph, scores.noun, scores.row_columns())
 
 
 def data_frame(scores: Ranked, columns: dict[str, Floats]) -> Any:

@@ -15,11 +15,13 @@ from mfbc.centrality.run.progress import format_seconds
 from mfbc.centrality.scores import Report, Scores
 from mfbc.cli.terminal import print_facts, print_ranking, say, standard_output
 from mfbc.formats import writers
+from mfbc.formats.writers.columns import has_junctions, place_columns, row_names
 from mfbc.graph.graph import Graph
 from mfbc.graph.scored import Ranked, readable, vertex_name
 from mfbc.mpi.launcher import output_is_relayed
 from mfbc.mpi.partitioned_graph import PartitionedGraph
 from mfbc.pictures import check_picture
+from mfbc.runtime.arrays import Ids
 from mfbc.runtime.screen import is_terminal
 
 if TYPE_CHECKING:
@@ -47,8 +49,8 @@ class Outputs:
 
     @property
     def keeps_attributes(self) -> bool:
-        """Whether the output is a graph file, which carries over the input's attributes."""
-        return self.file is not None and writers.output_format(self.file) in writers.GRAPHS
+        """Whether the output is a graph file or a layer, which carry over the input's attributes."""
+        return self.file is not None and writers.output_format(self.file) not in writers.TABLES
 
     def check(self) -> None:
         """Refuse, before the graph is read, an output or a picture that could not be written."""
@@ -60,6 +62,8 @@ class Outputs:
     def check_graph(self, graph: Graph, edges: bool) -> None:
         """Refuse, before the run, a graph whose scores the output format could not hold."""
         if self.file is not None:
+            if writers.output_format(self.file, graph) != writers.output_format(self.file):
+                writers.check_output(self.file, self.top, graph)
             rows = graph.num_edges if edges else graph.num_vertices
             if isinstance(graph, PartitionedGraph):  # Its labels and loops are checked as they are written.
                 graph = without_edges(np.arange(0))
@@ -73,11 +77,11 @@ class Outputs:
         for note in dict.fromkeys(scores.report.notes):  # The searches of one run may say the same.
             say(note)
         streams = self.output == "-" or (self.output is None and self.is_root and not to_terminal)
-        pages: Iterator[Ranked] = iter([scores])
+        pages: Iterator[Ranked] = iter([scores.listing()])
         if isinstance(scores, PartitionedScores):
             pages = scores.pages(self.top if streams or self.file is not None else 0)
-        if self.keeps_attributes:
-            scores.write(self.file or "")
+        if self.file is not None and writers.output_format(self.file, scores.graph) not in writers.TABLES:
+            scores.write(self.file)
         elif self.file is not None:
             writers.write_ranking(pages, self.file, self.top, self.names)
         elif streams:
@@ -96,12 +100,13 @@ class Outputs:
 
 def _print_table(scores: Result, top: int, file: str | None) -> None:
     """Print the `top` highest scores, and say where all of them are or how to get them."""
-    positions, values = scores.ranking(top), scores.to_numpy()
-    texts = {
-        heading: [vertex_name(scores.graph, vertex) for vertex in vertices[positions]]
-        for heading, vertices in scores.key_columns().items()
-    }
-    numbers = {heading: readable(column[positions]) for heading, column in scores.value_columns().items()}
+    rows = scores.listing()
+    positions, columns = rows.ranking(top), rows.value_columns()
+    values = next(iter(columns.values()))
+    texts = _key_texts(
+        scores.graph, {heading: keys[positions] for heading, keys in rows.key_columns().items()}
+    )
+    numbers = {heading: readable(column[positions]) for heading, column in columns.items()}
     has_one_measure = isinstance(scores, Scores) or len(scores) == 1
     bar_fractions = (values[positions] / (values.max(initial=0) or 1)).tolist()
     print_ranking(texts, numbers, bar_fractions if has_one_measure else None)
@@ -109,7 +114,20 @@ def _print_table(scores: Result, top: int, file: str | None) -> None:
         say(f"Wrote {file}")
     elif len(positions) < len(values):
         order = "" if has_one_measure else f" by {next(iter(numbers))}"
-        say(f"The top {len(positions):,} of {len(values):,} {scores.noun}{order}. For all, add -o scores.csv")
+        noun = "rows" if "row" in texts else scores.noun
+        example = "scores.gpkg" if has_junctions(scores.graph) else "scores.csv"
+        say(f"The top {len(positions):,} of {len(values):,} {noun}{order}. For all, add -o {example}")
+
+
+def _key_texts(graph: Graph, keys: dict[str, Ids]) -> dict[str, list[str]]:
+    """Return the columns that tell people which vertices, edges or rows of a layer these are."""
+    if "row" in keys:
+        names = row_names(graph, keys["row"])
+        return {"row": [str(row + 1) for row in keys["row"]]} | ({"name": names} if any(names) else {})
+    texts = {heading: [vertex_name(graph, vertex) for vertex in ends] for heading, ends in keys.items()}
+    decimals = 6 if graph.origin and graph.origin.geographic else 1  # About a decimetre.
+    places = place_columns(graph, keys).items()
+    return texts | {heading: [f"{value:.{decimals}f}" for value in column] for heading, column in places}
 
 
 def _stats(report: Report, reading_seconds: float, writing_seconds: float) -> Iterator[tuple[str, str]]:

@@ -4,8 +4,8 @@ import errno
 import os
 import re
 import stat
-from collections.abc import Iterator
-from contextlib import contextmanager, suppress
+from collections.abc import Iterable, Iterator, Sequence
+from contextlib import ExitStack, contextmanager, suppress
 from pathlib import Path
 from typing import BinaryIO
 
@@ -24,20 +24,57 @@ def atomic_write(path: AnyPath) -> Iterator[BinaryIO]:
     A link is followed, and an existing file keeps its permissions. A device or a pipe cannot be
     replaced, and is written directly. A failure to write is an `InputError` that names the cause.
     """
-    with write_errors_explained(path):
-        if is_stream(path):
-            with open(path, "ab") as stream:
-                yield stream
+    with atomic_writes([path]) as (file,):
+        yield file
+
+
+@contextmanager
+def atomic_writes(paths: Sequence[AnyPath], stale: Iterable[AnyPath] = ()) -> Iterator[list[BinaryIO]]:
+    """Do as `atomic_write` for files that belong together, and remove any other files at the `stale` paths.
+
+    After an error or an interrupt, all the old files are as they were. An error names the first path.
+    """
+    with write_errors_explained(paths[0]), ExitStack() as temporaries:
+        if len(paths) == 1 and is_stream(paths[0]):
+            with open(paths[0], "ab") as stream:
+                yield [stream]
             return
-        target = _checked_target(path)
-        with _temporary_beside(target) as temporary:
-            with temporary.open("xb") as file:
+        targets = list(map(_checked_target, paths))
+        new = {target: temporaries.enter_context(_temporary_beside(target)) for target in targets}
+        with ExitStack() as opened:
+            files: list[BinaryIO] = [opened.enter_context(new[target].open("xb")) for target in targets]
+            for target, temporary in new.items():
                 _inherit_permissions(target, temporary)
-                yield file
+            yield files
+            for file in files:
                 file.flush()
                 os.fsync(file.fileno())
-            temporary.replace(target)
-        _sync_folder(target.parent)
+        own = set(map(Path, paths))
+        removed = [path for path in map(Path, stale) if path.is_file() and path not in own]
+        if len(new) == 1 and not removed:
+            new[targets[0]].replace(targets[0])
+        else:
+            aside = {path: temporaries.enter_context(_temporary_beside(path)) for path in (*new, *removed)}
+            _replace_together(new, aside)
+        _sync_folder(targets[0].parent)
+
+
+def _replace_together(new: dict[Path, Path], aside: dict[Path, Path]) -> None:
+    """Move the old files `aside`, and then the `new` ones into place; or else move the old ones back."""
+    try:
+        for path, temporary in aside.items():
+            with suppress(FileNotFoundError):
+                path.replace(temporary)
+        for path, temporary in new.items():
+            temporary.replace(path)
+    except BaseException:
+        for path, temporary in new.items():
+            if not temporary.exists():
+                path.unlink(missing_ok=True)
+        for path, temporary in aside.items():
+            with suppress(FileNotFoundError):
+                temporary.replace(path)
+        raise
 
 
 def check_writable(path: AnyPath) -> None:

@@ -85,6 +85,11 @@ class Estimate(Scores):
         errors = {} if self.standard_error is None else {"standard_error": self.standard_error.to_numpy()}
         return super().value_columns() | errors
 
+    def row_columns(self) -> dict[str, Floats]:
+        """Return the columns of a layer. A row of several edges has an upper bound on its standard error."""
+        errors = {} if self.standard_error is None else self.standard_error.row_columns()
+        return super().row_columns() | dict(zip(["standard_error"], errors.values(), strict=False))
+
 
 class EdgeEstimate(Estimate, EdgeScores):
     """Estimated scores of edges."""

@@ -7,9 +7,10 @@ from mfbc.centrality.measures.driver import measure
 from mfbc.centrality.measures.selection import Selection
 from mfbc.centrality.run.settings import Settings
 from mfbc.centrality.scores import EdgeScores, Scores
-from mfbc.centrality.views import data_frame, notebook_table
+from mfbc.centrality.views import data_frame, geo_frame, listing, notebook_table
 from mfbc.graph.graph import Graph
 from mfbc.graph.pairs import first_edges
+from mfbc.graph.scored import Ranked
 from mfbc.runtime.arrays import Floats, Ids, Offsets
 from mfbc.runtime.files import AnyPath
 
@@ -85,8 +86,34 @@ class Centralities(Mapping[str, Scores]):
         """
         return data_frame(self, self.value_columns())
 
+    def to_geopandas(self) -> Any:
+        """Copy the table into a GeoDataFrame, with its geometry. It needs `pip install "mfbc[geo]"`.
+
+        Returns
+        -------
+        geopandas.GeoDataFrame
+            The frame of `Scores.to_geopandas`, with all the columns.
+
+        Raises
+        ------
+        InputError
+            If the graph has no geometry.
+
+        Examples
+        --------
+        >>> import geopandas, mfbc
+        >>> lines = geopandas.GeoSeries.from_wkt(["LINESTRING (0 0, 90 0)", "LINESTRING (90 0, 90 50)"])
+        >>> streets = geopandas.GeoDataFrame({"name": ["High", "Mill"]}, geometry=lines, crs="EPSG:32631")
+        >>> mfbc.centralities(streets, "reach", cutoff=[100, 200]).to_geopandas()
+           vertex       geometry  reach_100  reach_200
+        0       0    POINT (0 0)        1.0        2.0
+        1       1   POINT (90 0)        2.0        2.0
+        2       2  POINT (90 50)        1.0        2.0
+        """
+        return geo_frame(self)
+
     def write(self, path: AnyPath, top: int | None = None, names: bool = False) -> None:
-        """Write all columns to one file, as a table or as attributes of the graph.
+        """Write all columns to one file, as a table, as attributes of the graph, or as a layer.
 
         Parameters
         ----------
@@ -159,6 +186,14 @@ class Centralities(Mapping[str, Scores]):
     def attribute_columns(self) -> dict[str, Floats]:
         """Return `value_columns` with an entry for each vertex, or for each edge as given."""
         return {name: scores.attribute_columns()[name] for name, scores in self.items()}
+
+    def row_columns(self) -> dict[str, Floats]:
+        """Return `value_columns` with an entry for each vertex, or for each entry of `per_edge`."""
+        return {name: scores.row_columns()[name] for name, scores in self.items()}
+
+    def listing(self) -> Ranked:
+        """Return the rows of a written table."""
+        return listing(self)
 
     def __repr__(self) -> str:
         return f"<Centralities of {len(self._leading):,} {self.noun}: {', '.join(self)}>"

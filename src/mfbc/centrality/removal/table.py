@@ -2,9 +2,12 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, Self
+
+import numpy as np
 
 from mfbc.graph.graph import Graph
+from mfbc.graph.pairs import count_own_edges
 from mfbc.runtime.arrays import Array, Ids, Offsets
 from mfbc.runtime.extras import require
 
@@ -28,6 +31,23 @@ class Table:
 
     def value_columns(self) -> dict[str, Array]:
         return self.values
+
+    def row_columns(self) -> dict[str, Array]:
+        """Return the columns of a layer. A row of several edges has the first step that removed one."""
+        if self.noun == "vertices":
+            return self.attribute_columns()
+        own, origin = count_own_edges(self.graph), self.graph.origin
+        layer, mirrored = (origin.layer, origin.mirrored) if origin else (None, None)
+        row = layer.row if layer else np.arange(own)
+        row = row if mirrored is None else np.append(row, row[mirrored])
+        ((name, steps),) = self.attribute_columns().items()
+        never = len(self.order) + 1
+        first = np.full(len(layer.frame) if layer else own, never)
+        np.minimum.at(first, row[steps > 0], steps[steps > 0])
+        return {name: first % never}
+
+    def listing(self) -> Self:
+        return self
 
     def to_pandas(self) -> Any:
         """Return a frame with the keys' labels and the values as its columns."""

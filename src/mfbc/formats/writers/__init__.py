@@ -8,8 +8,9 @@
 - `edge_keys`: the keys of a multigraph's edges, which NetworkX keeps in their ids.
 - `graphml`: GraphML.
 - `gexf`: GEXF.
+- `layers`: geographic layers, in five formats.
 
-To add a format, write a module with one function, and list that in `TABLES` or `GRAPHS`.
+To add a format, write a module with one function, and list that in `TABLES`, `GRAPHS` or `LAYERS`.
 """
 
 import os
@@ -24,7 +25,15 @@ import numpy as np
 
 from mfbc.errors import InputError
 from mfbc.formats.writers import tables
-from mfbc.formats.writers.columns import OutputTable, edge_table, label_column, name_column, score_table
+from mfbc.formats.writers.columns import (
+    OutputTable,
+    edge_table,
+    has_junctions,
+    label_column,
+    name_column,
+    score_table,
+)
+from mfbc.formats.writers.layers.frames import check_geometry, scored_frame
 from mfbc.graph.graph import Graph
 from mfbc.graph.scored import Ranked
 from mfbc.runtime.arrays import Array
@@ -54,6 +63,16 @@ GRAPHS: dict[str, Callable[[Any, BinaryIO], None]] = {
     ".graphml": _deferred("graphml", "write_graphml"),
     ".gexf": _deferred("gexf", "write_gexf"),
 }
+# The writers of a GeoDataFrame. Those of `BY_PATH` take the path, and the others an open file and a name.
+LAYERS: dict[str, Callable[..., None]] = {
+    ".gpkg": _deferred("layers.geopackage", "write_geopackage"),
+    ".geojson": _deferred("layers.geojson", "write_geojson"),
+    ".shp": _deferred("layers.shapefile", "write_shapefile"),
+    ".zip": _deferred("layers.shapefile", "write_zipped"),
+    ".fgb": _deferred("layers.gdal", "write_flatgeobuf"),
+    ".geoparquet": _deferred("layers.geoparquet", "write_geoparquet"),
+}
+BY_PATH = (".gpkg", ".shp")
 COMPRESSORS: dict[str, Callable[[BinaryIO], Any]] = {
     ".gz": lambda file: import_module("gzip").GzipFile("", "wb", 6, file, mtime=0),
     ".bz2": lambda file: import_module("bz2").BZ2File(file, "wb"),
@@ -70,33 +89,52 @@ class Writable(Ranked, Protocol):
     @property
     def attribute_columns(self) -> Callable[[], dict[str, Array]]: ...
 
+    def row_columns(self) -> dict[str, Array]: ...
 
-def output_format(path: AnyPath) -> str:
-    """Return the key in `TABLES` or `GRAPHS` for a path. A name without an extension means CSV."""
-    name = PurePath(os.fspath(path).lower())
-    suffix = name.with_suffix("").suffix if name.suffix in COMPRESSORS else name.suffix
-    if suffix in TABLES or suffix in GRAPHS:
+    def listing(self) -> Ranked: ...
+
+
+def output_format(path: AnyPath, graph: Graph | None = None) -> str:
+    """Return the key in `TABLES`, `GRAPHS` or `LAYERS` for a path. A name without an extension means CSV.
+
+    `.parquet` means GeoParquet if the `graph` was made from the geometry of a layer.
+    """
+    name, known = PurePath(os.fspath(path).lower()), [*TABLES, *GRAPHS, *LAYERS]
+    inner = PurePath(name.stem).suffix
+    suffix = inner if name.suffix in COMPRESSORS else name.suffix
+    is_other_archive = suffix == ".zip" and inner in known and inner != ".shp"
+    if is_other_archive or (suffix in BY_PATH and name.suffix in COMPRESSORS):
+        suffix = inner + name.suffix
+    if suffix == ".parquet" and graph is not None and has_junctions(graph):
+        return ".geoparquet"
+    if suffix in known:
         return suffix
     if not suffix or is_stream(path):
         return ".csv"
-    raise InputError(f"{path}: cannot write the format {suffix}; use one of {', '.join([*TABLES, *GRAPHS])}")
+    raise InputError(f"{path}: cannot write the format {suffix}; use one of {', '.join(known)}")
 
 
-def check_output(path: AnyPath, top: int | None = None) -> None:
-    """Refuse, before anything is read, a path that scores could not be written to."""
-    suffix = output_format(path)
+def check_output(path: AnyPath, top: int | None = None, graph: Graph | None = None) -> None:
+    """Refuse a path that scores could not be written to. The `graph` need not have been read yet."""
+    suffix = output_format(path, graph)
     if suffix == ".xlsx":
         require("openpyxl", f"{path}: writing Excel")
-    if suffix in GRAPHS and top is not None:
-        raise InputError(f"{path}: a graph file holds every score, not the top {top}")
+    for library in ("geopandas", "pyogrio") if suffix in LAYERS else ():
+        require(library, f"{path}: writing a layer")
+    if suffix not in TABLES and top is not None:
+        kind = "graph file" if suffix in GRAPHS else "layer"
+        raise InputError(f"{path}: a {kind} holds every score, not the top {top}")
     check_writable(path)
+    if suffix == ".gpkg":
+        with _errors_prefixed(path):
+            _deferred("layers.geopackage", "check_geopackage")(path)
 
 
 def check_contents(path: AnyPath, graph: Graph, rows: int, names: bool = False) -> None:
     """Refuse, before the scores are computed, a graph whose `rows` scores the format cannot hold."""
     with _errors_prefixed(path):
-        if (suffix := output_format(path)) in GRAPHS:
-            _build_document(graph)
+        if (suffix := output_format(path, graph)) not in TABLES:
+            (_build_document if suffix in GRAPHS else check_geometry)(graph)
             return
         for column in [label_column(graph.labels), *([name_column(graph)] if names else [])]:
             if suffix == ".xlsx":
@@ -104,16 +142,35 @@ def check_contents(path: AnyPath, graph: Graph, rows: int, names: bool = False) 
 
 
 def write_scores(scores: Writable, path: AnyPath, top: int | None = None, names: bool = False) -> None:
-    """Write a table of the `top` scores or of all, highest first; or the graph with its scores.
+    """Write a table of the `top` scores or of all, highest first; or the graph or the layer with its scores.
 
     `names` adds the vertices' names to a table as its last columns. A graph file always has them.
     """
-    check_output(path, top)
-    if (suffix := output_format(path)) in TABLES:
-        write_ranking([scores], path, top, names)
-        return
+    check_output(path, top, scores.graph)
+    if (suffix := output_format(path, scores.graph)) in TABLES:
+        write_ranking([scores.listing()], path, top, names)
+    elif suffix in LAYERS:
+        _write_layer(scores, path, suffix)
+    else:
+        with _open_output(path) as file:
+            GRAPHS[suffix](_build_document(scores.graph, **{scores.noun: scores.attribute_columns()}), file)
+
+
+def _write_layer(scores: Writable, path: AnyPath, suffix: str) -> None:
+    """Write the scores with their geometry, as a layer that is named after the file."""
+    name = PurePath(path).stem
+    if PurePath(path).suffix.lower() in COMPRESSORS or name.lower().endswith(".shp"):
+        name = PurePath(name).stem
+    with _errors_prefixed(path):
+        check_geometry(scores.graph)
+        columns = scores.row_columns()
+        short = _deferred("layers.shapefile", "score_names")(columns) if suffix in (".shp", ".zip") else {}
+        frame = scored_frame(scores.graph, scores.noun, columns, short, suffix != ".geoparquet")
+        if suffix in BY_PATH:
+            LAYERS[suffix](frame, path, *[name, scores.noun] * (suffix == ".gpkg"))
+            return
     with _open_output(path) as file:
-        GRAPHS[suffix](_build_document(scores.graph, **{scores.noun: scores.attribute_columns()}), file)
+        LAYERS[suffix](frame, file, name)
 
 
 def write_ranking(
@@ -138,6 +195,10 @@ def write_ranking(
 
 def write_graph(graph: Graph, path: AnyPath) -> None:
     """Write a graph's distinct edges. A table cannot hold isolated vertices."""
+    if output_format(path) in LAYERS:
+        raise InputError(
+            f"{path}: a layer is written only with scores; write the graph as a table or as GraphML"
+        )
     check_output(path)
     with _open_output(path) as file:
         if (suffix := output_format(path)) in GRAPHS:
@@ -176,8 +237,8 @@ def _open_output(path: AnyPath) -> Iterator[BinaryIO]:
 
 @contextmanager
 def _errors_prefixed(path: AnyPath) -> Iterator[None]:
-    """Put the path in front of the message of any `InputError`."""
+    """Put the path in front of the message of any `InputError`, unless it is there."""
     try:
         yield
     except InputError as error:
-        raise InputError(f"{path}: {error}") from None
+        raise InputError(f"{path}: {str(error).removeprefix(f'{path}: ')}") from None

@@ -1,5 +1,6 @@
 """Labels, scores and edges as typed columns, and their formatting into lines of text."""
 
+import re
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, replace
 from typing import Any
@@ -10,12 +11,14 @@ from mfbc.errors import InputError
 from mfbc.graph.graph import Graph
 from mfbc.graph.labels import Labels
 from mfbc.graph.scored import Ranked, short_name
-from mfbc.runtime.arrays import Array
+from mfbc.runtime.arrays import Array, Floats, Ids
 
 # This many rows are formatted at once: a few megabytes, and a few milliseconds between checks for Ctrl-C.
 CHUNK_ROWS = 1 << 14
 # The heading of the names that go with each column of labels.
 NAME_HEADINGS = {"vertex": "name", "source": "source_name", "target": "target_name"}
+# The note on the components, which the summary has only where lines were joined by their geometry.
+JOINED = re.compile(r"[\d,]+ component")
 
 TextChunks = Iterator[list[str]]  # A string for each row, in lists of up to `CHUNK_ROWS`.
 
@@ -89,14 +92,46 @@ def name_column(graph: Graph) -> OutputColumn:
 
 def score_table(scores: Ranked, top: int | None, names: bool = False) -> OutputTable:
     """Return the keys and values of the `top` scores or of all, highest first; then the `names` if asked."""
-    order, labels = scores.ranking(top), label_column(scores.graph.labels)
+    graph, order = scores.graph, scores.ranking(top)
     keys = {heading: vertices[order] for heading, vertices in scores.key_columns().items()}
-    table = {heading: labels.take(vertices) for heading, vertices in keys.items()}
-    table |= {heading: number_column(values[order]) for heading, values in scores.value_columns().items()}
+    values = {heading: number_column(column[order]) for heading, column in scores.value_columns().items()}
+    if "row" in keys:
+        table = {"row": number_column(keys["row"] + 1)} | values
+        return table | {"name": value_column(row_names(graph, keys["row"]))} if names else table
+    labels = label_column(graph.labels)
+    table = {heading: labels.take(vertices) for heading, vertices in keys.items()} | values
+    table |= {heading: number_column(column) for heading, column in place_columns(graph, keys).items()}
     if names:
-        column = name_column(scores.graph)
+        column = name_column(graph)
         table |= {NAME_HEADINGS[heading]: column.take(vertices) for heading, vertices in keys.items()}
     return table
+
+
+def has_junctions(graph: Graph) -> bool:
+    """Tell whether a layer's geometry made the vertices, whose labels then mean nothing to the user."""
+    origin = graph.origin
+    return origin is not None and origin.layer is not None and any(map(JOINED.match, origin.notes))
+
+
+def place_columns(graph: Graph, keys: dict[str, Ids]) -> dict[str, Floats]:
+    """Return the coordinates of columns of junctions, as x and y or source_x and so on; else nothing."""
+    if graph.origin is None or graph.origin.coordinates is None or not has_junctions(graph):
+        return {}
+    return {
+        f"{heading}_{axis}".removeprefix("vertex_"): column
+        for heading, vertices in keys.items()
+        for axis, column in zip("xy", graph.origin.coordinates[vertices].T, strict=True)
+    }
+
+
+def row_names(graph: Graph, rows: Array) -> list[str]:
+    """Return what some rows of the graph's layer have in a column `name`, in any letter case, or else ""."""
+    frame: Any = graph.origin and graph.origin.layer and graph.origin.layer.frame
+    for heading, column in frame.items():
+        if str(heading).lower() == "name":
+            cells = zip(column.iloc[rows], column.isna().iloc[rows], strict=True)
+            return ["" if is_missing else str(name) for name, is_missing in cells]
+    return [""] * len(rows)
 
 
 def edge_table(graph: Graph) -> OutputTable:

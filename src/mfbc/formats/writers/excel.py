@@ -14,7 +14,7 @@ MAX_CELL_LENGTH = 32_767
 MAX_TITLE_LENGTH = 31
 LABEL_COLUMNS = ("vertex", "source", "target")
 # A sheet is named after its first column that is none of these. A graph's edges have no other.
-NOT_SCORES = (*LABEL_COLUMNS, "step", "weight", "type")
+NOT_SCORES = (*LABEL_COLUMNS, "row", "step", "weight", "type")
 # The format escapes a character that XML lacks as _xHHHH_. An underscore that would be read as the start
 # of such an escape is itself escaped.
 NEEDS_OOXML_ESCAPE = re.compile("[\x00-\x08\x0b-\x1f\ufffe\uffff]|_(?=x[0-9A-Fa-f]{4})")
