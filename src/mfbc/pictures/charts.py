@@ -107,6 +107,6 @@ def format_tick(value: float, position: object = None) -> str:
     return f"{value:g}"
 
 
-def set_title(axes: Axes, text: str) -> None:
+def set_title(axes: Axes, text: str, size: float = 11) -> None:
     """Write a title above the left corner of a chart or a drawing."""
-    axes.set_title(text, loc="left", color=TEXT_COLOUR, fontsize=11, fontweight="bold")
+    axes.set_title(text, loc="left", color=TEXT_COLOUR, fontsize=size, fontweight="bold")

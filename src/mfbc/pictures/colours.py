@@ -25,10 +25,13 @@ def measure_and_radius(scores: Scored) -> tuple[str, str]:
     return measure, radius
 
 
-def describe(scores: Scored) -> str:
-    """Name the scores in words, such as "harmonic centrality within 800"."""
+def describe(scores: Scored, unit: str = "") -> str:
+    """Name the scores in words, such as "harmonic centrality within 800 m"."""
     measure, radius = measure_and_radius(scores)
-    return ("harmonic centrality" if measure == "harmonic" else measure) + (radius and f" within {radius}")
+    name = "harmonic centrality" if measure == "harmonic" else measure
+    radius = f"{int(radius):,}" if radius.isdecimal() else radius
+    estimated = "" if getattr(scores, "exact", True) else "estimated "
+    return estimated + name + (radius and f" within {radius} {unit}".rstrip())
 
 
 class ColourScale(ScalarMappable):
@@ -37,10 +40,11 @@ class ColourScale(ScalarMappable):
     A few scores of betweenness dwarf the rest, so its scale goes from 0 by the square root. A distance
     measure has a narrow range far from 0, with outliers in small components. Its scale is linear from `low`
     to `high`, which span the bulk of the values, and the others take the colour of the nearer end.
+    `values` are the numbers that are drawn, if those are not the scores' own.
     """
 
-    def __init__(self, scores: Scored) -> None:
-        values = scores.to_numpy()
+    def __init__(self, scores: Scored, values: Floats | None = None) -> None:
+        values = scores.to_numpy() if values is None else values
         self.is_heavy_tailed = measure_and_radius(scores)[0] == "betweenness"
         self.low, self.high = 0.0, float(values.max(initial=0)) or 1.0
         if not self.is_heavy_tailed:

@@ -3,6 +3,7 @@
 import io
 import warnings
 from pathlib import PurePath
+from typing import Any
 
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
@@ -19,6 +20,7 @@ from mfbc.runtime.files import AnyPath, atomic_write
 from mfbc.runtime.screen import in_notebook, printable
 
 FILE_DPI = 150
+NOTEBOOK_PIXELS = 1200  # The least width of a figure in a notebook.
 MAX_BARS = 40
 INCHES_PER_BAR = 0.2
 
@@ -27,10 +29,12 @@ class NotebookFigure(Figure):
     """A figure that a notebook can show even if pyplot was never loaded."""
 
     def _repr_png_(self) -> bytes:
-        return _render(self, "png", 100)
+        return _render(self, "png", max(100, round(NOTEBOOK_PIXELS / self.get_figwidth())))
 
 
-def new_figure(subject: str, graph: Graph, inches: tuple[float, float], to_show: bool) -> Figure:
+def new_figure(
+    subject: str, graph: Graph, inches: tuple[float, float], to_show: bool, **heading_style: Any
+) -> Figure:
     """Return an empty figure, headed by its subject and by the graph's name and size.
 
     Outside a notebook, a figure `to_show` is registered with pyplot, so that `pyplot.show()` opens it.
@@ -45,7 +49,8 @@ def new_figure(subject: str, graph: Graph, inches: tuple[float, float], to_show:
     name = f" in {printable(PurePath(graph.origin.name).name)}" if graph.origin else ""
     size = f"{counted(graph.num_vertices, 'vertex', 'vertices')}, {counted(graph.num_edges, 'edge')}"
     heading = f"{subject}{name}  ({size})"
-    figure.suptitle(heading, x=0.015, ha="left", color=TEXT_COLOUR, fontsize=13, parse_math=False)
+    style = {"x": 0.015, "color": TEXT_COLOUR, "fontsize": 13, **heading_style}
+    figure.suptitle(heading, ha="left", parse_math=False, **style)
     return figure
 
 
@@ -54,7 +59,7 @@ def draw_figure(scores: Scored, top: int, to_show: bool) -> Figure:
     highest = scores.ranking(top)[:MAX_BARS]
     placement = vertex_positions(scores.graph)
     extra_height = INCHES_PER_BAR * max(len(highest) - 10, 0)
-    measure = (("" if getattr(scores, "exact", True) else "estimated ") + describe(scores)).capitalize()
+    measure = describe(scores).capitalize()
     size = 12, (7 if placement else 4.2) + extra_height
     figure = new_figure(f"{measure} of the {scores.noun}", scores.graph, size, to_show)
     if placement:
@@ -74,15 +79,21 @@ def draw_map(
     """Draw the graph coloured by one column, as `draw_network` does, with the legend below it."""
     scale = ColourScale(scores)
     draw_network(axes, scores, scale, placement, highest, zoom)
-    legend = axes.inset_axes((0.02, -0.02 / zoom, min(0.36 / zoom, 0.7), 0.016 / zoom))
+    add_legend(axes, scale, (0.02, -0.02 / zoom, min(0.36 / zoom, 0.7), 0.016 / zoom))
+
+
+def add_legend(axes: Axes, scale: ColourScale, bounds: tuple[float, float, float, float]) -> Axes:
+    """Draw a colour bar with a few round ticks. `bounds` are in the axes' own coordinates."""
+    legend = axes.inset_axes(bounds)
     scale.draw_legend(legend)
-    legend.xaxis.set_major_locator(MaxNLocator(3))
+    legend.xaxis.set_major_locator(MaxNLocator(3, steps=(1, 2, 3, 4, 5, 10)))
     legend.xaxis.set_major_formatter(FuncFormatter(format_tick))
+    return legend
 
 
-def save_figure(figure: Figure, path: AnyPath) -> None:
+def save_figure(figure: Figure, path: AnyPath, dpi: int = FILE_DPI) -> None:
     """Write the figure atomically, in the format that the extension names."""
-    content = _render(figure, PurePath(path).suffix[1:].lower(), FILE_DPI)
+    content = _render(figure, PurePath(path).suffix[1:].lower(), dpi)
     with atomic_write(path) as file:
         file.write(content)
 

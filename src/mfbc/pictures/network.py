@@ -2,19 +2,15 @@
 
 import numpy as np
 from matplotlib.axes import Axes
-from matplotlib.collections import LineCollection
 
 from mfbc.graph.graph import Graph
 from mfbc.graph.scored import Scored, short_name
 from mfbc.pictures.captions import Captions
-from mfbc.pictures.colours import COLOUR_MAP, LIGHT_GREY, TEXT_COLOUR, ColourScale
+from mfbc.pictures.colours import COLOUR_MAP, TEXT_COLOUR, ColourScale
 from mfbc.pictures.layout import stress_layout
+from mfbc.pictures.strokes import Strokes
 from mfbc.runtime.arrays import Array, Floats, Offsets
 
-# Matplotlib makes an object of each line. So edge colours are rounded to this many shades, and the edges
-# of one shade are drawn as a few polylines, broken by NaN.
-SHADES = 48
-EDGES_PER_POLYLINE = 2000
 MAX_VECTOR_EDGES = 30_000  # More edges or vertices than this are rasterised in an SVG or a PDF.
 # What the highest score adds to the width of a line, in points, on a heavy-tailed scale and on another.
 HEAVY_EMPHASIS, EVEN_EMPHASIS = 2.6, 0.5
@@ -60,11 +56,11 @@ def draw_network(
     ends = list(scores.key_columns().values())
     if scores.noun == "edges":
         emphasis = line_width + zoom * (HEAVY_EMPHASIS if scale.is_heavy_tailed else EVEN_EMPHASIS)
-        _draw_edges(axes, positions[ends[0]], positions[ends[1]], intensity, line_width, emphasis)
+        _edges(positions, *ends).draw_scores(axes, intensity, line_width, emphasis)
         if graph.num_vertices <= 300:
             axes.scatter(positions[:, 0], positions[:, 1], 9 * zoom**2, TEXT_COLOUR, linewidths=0, zorder=3)
     else:
-        _draw_edges(axes, positions[graph.tails], positions[graph.heads], None, line_width)
+        _edges(positions, graph.tails, graph.heads).draw_grey(axes, line_width)
         order = np.argsort(intensity, kind="stable")
         area = zoom**2 * float(np.clip(9000 / graph.num_vertices, 0.3, 36))
         growth = 5 * area + 30 * zoom * line_width if scale.is_heavy_tailed else area
@@ -89,16 +85,11 @@ def draw_groups(
 ) -> None:
     """Draw each vertex, and each edge within a group, in the colour of its group; other edges in grey."""
     line_width = _line_width(graph, positions)
-    starts, stops = positions[graph.tails], positions[graph.heads]
-    within = group[graph.tails] == group[graph.heads]
-    _draw_edges(axes, starts[~within], stops[~within], None, line_width)
-    palette, shade = np.unique(colours[group[graph.tails[within]]], axis=0, return_inverse=True)
-    polylines, shades = _polylines(starts[within], stops[within], shade.ravel())
-    rasterized = max(len(starts), graph.num_vertices) > MAX_VECTOR_EDGES
-    axes.add_collection(
-        LineCollection(
-            polylines, colors=palette[shades], linewidths=line_width, alpha=0.6, rasterized=rasterized
-        )
+    tails, heads = graph.tails, graph.heads
+    within = group[tails] == group[heads]
+    _edges(positions, tails[~within], heads[~within]).draw_grey(axes, line_width)
+    _edges(positions, tails[within], heads[within]).draw_coloured(
+        axes, colours[group[tails[within]]], line_width, alpha=0.6
     )
     area = float(np.clip(16_000 / graph.num_vertices, 0.5, 90))
     axes.scatter(
@@ -109,7 +100,7 @@ def draw_groups(
         edgecolors="white",
         linewidths=0.6 if area > 10 else 0,
         zorder=3,
-        rasterized=rasterized,
+        rasterized=graph.num_vertices > MAX_VECTOR_EDGES,
     )
     _frame(axes, aspect)
 
@@ -135,34 +126,7 @@ def _extent(positions: Floats) -> float:
     return float(np.ptp(positions[np.isfinite(positions).all(1)], axis=0).max()) or 1
 
 
-def _draw_edges(
-    axes: Axes,
-    starts: Floats,
-    stops: Floats,
-    intensity: Floats | None,
-    line_width: float,
-    emphasis: float = 0,
-) -> None:
-    """Draw edges darker, and up to `emphasis` wider, as `intensity` goes from 0 to 1; without one, grey."""
-    shade = np.zeros(len(starts)) if intensity is None else np.round(intensity * SHADES) / SHADES
-    polylines, levels = _polylines(starts, stops, shade)
-    lines = LineCollection(
-        polylines,
-        colors=LIGHT_GREY if intensity is None else COLOUR_MAP(levels),
-        linewidths=line_width + emphasis * levels**1.3,
-        capstyle="round",
-        rasterized=len(starts) > MAX_VECTOR_EDGES,
-    )
-    axes.add_collection(lines)
-
-
-def _polylines(starts: Floats, stops: Floats, shade: Array) -> tuple[list[Floats], Array]:
-    """Join the edges of each shade into a few polylines. Return those, and the shade of each."""
-    segments = np.stack([starts, stops, np.full_like(starts, np.nan)], axis=1)
-    polylines, shades = [], []
-    for level in np.unique(shade):
-        chosen = segments[shade == level]
-        for first in range(0, len(chosen), EDGES_PER_POLYLINE):
-            polylines.append(chosen[first : first + EDGES_PER_POLYLINE].reshape(-1, 2))
-            shades.append(level)
-    return polylines, np.array(shades, shade.dtype)
+def _edges(positions: Floats, tails: Array, heads: Array) -> Strokes:
+    """Return the straight lines between these vertices."""
+    points = positions[np.column_stack([tails, heads]).ravel()]
+    return Strokes(points, 2 * np.arange(len(tails) + 1), len(tails) > MAX_VECTOR_EDGES)

@@ -15,6 +15,7 @@ from mfbc.pictures.charts import count_ticks, format_tick, style_chart
 from mfbc.pictures.colours import COLOUR_MAP, GREY, TEXT_COLOUR
 from mfbc.pictures.figure import new_figure, save_figure
 from mfbc.pictures.network import draw_groups, vertex_positions
+from mfbc.pictures.streets import Streets
 from mfbc.runtime.arrays import Floats, Offsets
 from mfbc.runtime.files import AnyPath
 
@@ -23,6 +24,7 @@ PALETTE = colormaps["tab20"]([*range(0, 14, 2), 16, 18, *range(1, 14, 2), 17, 19
 SMALL_COMMUNITY_COLOUR = to_rgb("#9aa0aa")
 LINE_COLOUR = COLOUR_MAP(0.62)
 MAX_CAPTIONS, MAX_SIZE_BARS = 10, 40
+MAP_INCHES = 7.5, 6.0  # The width and the height of the map of a layer's communities.
 MAX_MARKED_POINTS = 60  # A curve of up to this many points has a dot at each.
 
 
@@ -30,7 +32,9 @@ def communities_picture(
     graph: Graph, membership: Offsets, modularity: dict[int, float], path: AnyPath | None
 ) -> Figure:
     """Draw a partition, numbered from 0 by falling size, and save it if there is a path."""
-    sizes, placement = np.bincount(membership), vertex_positions(graph, membership)
+    streets = Streets(graph) if graph.origin and graph.origin.layer else None
+    sizes = np.bincount(membership)
+    placement = (streets.junctions, 1.0) if streets else vertex_positions(graph, membership)
     subject = counted(len(sizes), "community", "communities")
     figure = new_figure(subject, graph, (12, 7 if placement else 4.2), to_show=path is None)
     colours = np.tile(SMALL_COMMUNITY_COLOUR, (len(sizes), 1))
@@ -38,11 +42,15 @@ def communities_picture(
     if placement:
         grid = figure.add_gridspec(2, 2, width_ratios=(2.1, 1))
         network, bars, curve = (figure.add_subplot(cell) for cell in (grid[:, 0], grid[0, 1], grid[1, 1]))
-        draw_groups(network, graph, *placement, membership, colours)
+        if streets:
+            streets.draw_groups(network, membership, colours, MAP_INCHES)
+            streets.add_scale_bar(network, MAP_INCHES, 9)
+        else:
+            draw_groups(network, graph, *placement, membership, colours)
         # Each of the largest communities is captioned at its vertex of the highest degree.
         by_degree = np.argsort(-graph.arcs.degrees(), kind="stable")
         hubs = by_degree[np.unique(membership[by_degree], return_index=True)[1][:MAX_CAPTIONS]]
-        names = [short_name(graph, hub) for hub in hubs]
+        names = ["" if streets else short_name(graph, hub) for hub in hubs]
         network.add_artist(Captions(network, placement[0][hubs], names, TEXT_COLOUR))
     else:
         bars, curve = figure.subplots(1, 2)
