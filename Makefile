@@ -14,6 +14,9 @@ BIN := $(VENV)/bin
 IS_RECENT := import sys; sys.exit(sys.version_info < (3, 11))
 PYTHON ?= $(shell for p in python3 python python3.14 python3.13 python3.12 python3.11; do \
 	$$p -c '$(IS_RECENT)' 2>/dev/null && echo $$p && break; done)
+IS_LAYER := import sys; from mfbc.formats.registry import layer_format; \
+	from mfbc.formats.stream.source import Source; \
+	sys.exit(not layer_format(Source(open(sys.argv[1], "rb"), sys.argv[1])))
 DEMO_GRAPH := build/demo.csv
 
 # The tests and benchmarks start the environment's own mpiexec.
@@ -23,12 +26,15 @@ export FILE GRAPHS
 
 .PHONY: demo test test-bounds test-lowest test-openmpi test-slurm docs bench
 
+# A geographic file, known by its content, needs the geo extra.
 demo: $(VENV)/installed
 ifeq ($(FILE),)
 	@mkdir -p $(dir $(DEMO_GRAPH))
 	@$(BIN)/mfbc generate rmat --scale 15 --degree 16 -o $(DEMO_GRAPH)
 	@$(BIN)/mfbc betweenness $(DEMO_GRAPH) --top 10 --progress $(ARGS)
 else
+	@if test -f "$$FILE" && $(BIN)/python -c '$(IS_LAYER)' "$$FILE" 2>/dev/null; then \
+		$(MAKE) --silent --no-print-directory $(VENV)/installed-geo; fi
 	@$(BIN)/mfbc betweenness --top 10 $(ARGS) -- "$$FILE"
 endif
 

@@ -41,6 +41,7 @@ class ScoringJob:
     scoring: dict[str, Any]  # Keywords for `mfbc.betweenness`, or with "measures" for `mfbc.centralities`.
     sampling: dict[str, Any]  # Further keywords for `mfbc.estimate_betweenness`; empty for an exact run.
     list_files: dict[str, str]  # The paths given for "sources", "targets" and "demand".
+    point_flags: dict[str, str]  # How to read those that are layers of points.
     outputs: Outputs
 
     @classmethod
@@ -59,9 +60,8 @@ class ScoringJob:
         sampling = sampling or {}
         shown = outputs.top or sampling.get("top") or DEFAULT_ROWS_SHOWN
         scoring = query.keywords() | machine.keywords() | keywords
-        return cls(
-            reading, query.edges, scoring, sampling, query.files(), Outputs(**asdict(outputs), shown=shown)
-        )
+        written = Outputs(**asdict(outputs), shown=shown)
+        return cls(reading, query.edges, scoring, sampling, query.files(), query.point_flags(), written)
 
     def run(self) -> None:
         """Run the job. All ranks read and score. The lowest rank that was given a path writes it."""
@@ -74,7 +74,7 @@ class ScoringJob:
             began = perf_counter()
             with reading_budget(ranks.memory(self.scoring.get("memory")), for_scoring=ranks.size == 1):
                 graph = self.reading.graph(outputs.keeps_attributes, self._reader(ranks))
-                lists = {name: _read_list(name, path, graph) for name, path in self.list_files.items()}
+                lists = {name: self._read_list(name, graph) for name in self.list_files}
             reading_seconds = perf_counter() - began
             outputs.check_graph(graph, self.edges)
             with self._resume_hint(), graph.labels.naming_errors():
@@ -106,7 +106,7 @@ class ScoringJob:
         check_distinct(
             read, given({"-o": self.outputs.file, "--plot": self.outputs.plot, "--checkpoint": checkpoint})
         )
-        flags = asdict(self.reading) | self.scoring | self.sampling | {"edges": self.edges}
+        flags = asdict(self.reading) | self.scoring | self.sampling | self.point_flags | {"edges": self.edges}
         shared = {name: value for name, value in flags.items() if name not in ("file", *RANK_OPTIONS)}
         shared["checkpoint"] = checkpoint is not None
         check_same_job(ranks, {f"values of {_flag(name)}": value for name, value in shared.items()}, read)
@@ -179,6 +179,22 @@ class ScoringJob:
         settings = Settings.checked(comm=ranks, **self._keywords("engine", "memory", "replication"))
         return partial(read_for_run, settings=settings, edges=self.edges, whole_reason=reason)
 
+    def _read_list(self, name: str, graph: Graph) -> Any:
+        """Read the file given for `--sources`, `--targets` or `--demand`."""
+        from mfbc.formats.demand import read_demand
+        from mfbc.formats.layers.points import PointOptions, Points
+        from mfbc.formats.vertex_lists import read_vertices
+
+        path, role = self.list_files[name], name.removesuffix("s")
+        if name == "demand":
+            return read_demand(path, graph.labels)
+        layer, weight = (self.point_flags.get(f"{role}_{option}") for option in ("layer", "weight"))
+        found = read_vertices(path, graph.labels, PointOptions(role, layer, weight))
+        if not isinstance(found, Points):
+            return found
+        say(found.summary)
+        return found.frame
+
     def _score(self, graph: Graph, lists: dict[str, Any], ranks: Communicator) -> Result:
         """Call the library function that the flags select."""
         from mfbc.centrality.betweenness import betweenness, edge_betweenness
@@ -224,11 +240,3 @@ def check_distinct(read: dict[str, str], written: dict[str, str]) -> None:
         other_path = "/dev/stdin" if other_path == "-" and other in read else other_path
         if name in written and same_file(path, other_path) and not is_stream(path):
             raise InputError(f"{path}: {name} would overwrite the file given for {other}")
-
-
-def _read_list(name: str, path: str, graph: Graph) -> Any:
-    """Read the file given for `--sources`, `--targets` or `--demand`."""
-    from mfbc.formats.demand import read_demand
-    from mfbc.formats.vertex_lists import read_vertices
-
-    return (read_demand if name == "demand" else read_vertices)(path, graph.labels)

@@ -55,3 +55,10 @@ def recognise(source: Source, request: Request) -> tuple[Format, bool]:
                 f"or pass --format {FALLBACK} if each line is an edge"
             )
     return format_named(interpret_text(source, request, None)[1].layout), True
+
+
+def layer_format(source: Source) -> Format | None:
+    """Return the geographic format that the file's signature or else its suffix shows, if any."""
+    geographic = [format for format in formats() if "layer" in format.options]
+    signed = next((format for format in geographic if format.signature(source)), None)
+    return signed or next((format for format in geographic if source.suffix in format.suffixes), None)

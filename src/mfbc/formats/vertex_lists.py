@@ -1,4 +1,4 @@
-"""Reading sources or targets: a file with a vertex label on each line, and optionally a weight."""
+"""Reading sources or targets: a vertex label on each line and optionally a weight, or a layer of points."""
 
 from collections.abc import Hashable, Iterable
 from dataclasses import replace
@@ -7,6 +7,8 @@ from itertools import chain
 import numpy as np
 
 from mfbc.formats.errors import FormatError, quoted
+from mfbc.formats.layers.points import PointOptions, Points, read_points
+from mfbc.formats.registry import layer_format
 from mfbc.formats.stream.source import Source, open_source
 from mfbc.formats.text.labels import FLOAT_ID, PLAIN_INTEGER, LabelEncoder
 from mfbc.formats.text.numbers import real_numbers
@@ -36,28 +38,38 @@ LABEL_NAMES = {
 LABEL_NAMES |= {"source", "sources", "target", "targets", "origin", "origins", "destination", "destinations"}
 
 
-def read_vertices(path: AnyPath, labels: Labels) -> list[Hashable] | dict[Hashable, float]:
-    """Read a list of the graph's labels, or a dict from label to weight if the file has weights."""
+def read_vertices(
+    path: AnyPath, labels: Labels, options: PointOptions | None = None
+) -> list[Hashable] | dict[Hashable, float] | Points:
+    """Read a list of the graph's labels, a dict from label to weight, or a layer of points."""
+    options = options or PointOptions()
     with open_source(path) as source:
-        layout = _without_header(_best_layout(source, labels), labels)
-        if not layout.rows:
-            raise FormatError("the file lists no vertices")
-        place, weight_place, width = _columns(layout)
-        found: dict[Hashable, float] = {}
-        for rows in map(Rows.filled, split(source.chunks(), layout.syntax, layout.rows[0].line)):
-            cells = rows.column(place)
-            named = match_labels(cells, labels)
-            rows.refuse(rows.widths > width, "expected a label and at most one weight")
-            if weight_place is None:
-                found |= dict.fromkeys(named, 1.0)
-                continue
-            weights = nonnegative_numbers(
-                rows.column(weight_place), "weight", layout.decimal_mark(weight_place)
-            )
-            for cell, (label, weight) in enumerate(zip(named, weights.tolist(), strict=True)):
-                if label in found:
-                    raise cells.fault(cell, f"the vertex {quoted(label)} is listed twice")
-                found[label] = weight
+        if format := layer_format(source):
+            return read_points(source, format, options)
+        if options.layer is not None or options.weight is not None:
+            flag = f"--{options.role}-{'weight' if options.layer is None else 'layer'}"
+            raise FormatError(f"{flag} applies to a layer of points, and this is a list of labels")
+        return _read_labels(source, labels)
+
+
+def _read_labels(source: Source, labels: Labels) -> list[Hashable] | dict[Hashable, float]:
+    layout = _without_header(_best_layout(source, labels), labels)
+    if not layout.rows:
+        raise FormatError("the file lists no vertices")
+    place, weight_place, width = _columns(layout)
+    found: dict[Hashable, float] = {}
+    for rows in map(Rows.filled, split(source.chunks(), layout.syntax, layout.rows[0].line)):
+        cells = rows.column(place)
+        named = match_labels(cells, labels)
+        rows.refuse(rows.widths > width, "expected a label and at most one weight")
+        if weight_place is None:
+            found |= dict.fromkeys(named, 1.0)
+            continue
+        weights = nonnegative_numbers(rows.column(weight_place), "weight", layout.decimal_mark(weight_place))
+        for cell, (label, weight) in enumerate(zip(named, weights.tolist(), strict=True)):
+            if label in found:
+                raise cells.fault(cell, f"the vertex {quoted(label)} is listed twice")
+            found[label] = weight
     return list(found) if weight_place is None else found
 
 

@@ -5,6 +5,7 @@
 - `gdal`: reading a checked, private copy of a file with GDAL.
 - `shapes`: the checks of a Shapefile's files.
 - `graphs`: the step from a layer of lines to a `Graph`.
+- `points`: a layer of points as sources or targets.
 
 The frame keeps what the file had, so that a writer can give it back:
 
