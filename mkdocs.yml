@@ -54,6 +54,7 @@ nav:
   - How-to guides:
       - Switch from another tool: how-to/switching.md
       - Closeness and its family: how-to/closeness.md
+      - Map a street network: how-to/streets.md
       - how-to/large-graphs.md
       - how-to/many-graphs.md
       - Communities and robustness: how-to/removal.md

@@ -1,6 +1,5 @@
 """Seeded graphs of the kinds that people have, and the real ones in a folder."""
 
-import json
 import warnings
 from collections.abc import Callable, Iterator
 from itertools import combinations
@@ -158,28 +157,8 @@ def real(paths: list[Path]) -> Iterator[tuple[str, Graph]]:
             print(f"left out: {error}")
 
 
-def street_layer(path: Path) -> Graph:
-    """The graph of a GeoParquet layer of lines in metres. Lines join where their ends are equal."""
-    import shapely
-    from pyarrow import parquet
-
-    column = json.loads(parquet.read_schema(path).metadata[b"geo"])["primary_column"]
-    lines = shapely.from_wkb(parquet.read_table(path, columns=[column])[column].to_pylist())
-    ends = np.concatenate([shapely.get_coordinates(shapely.get_point(lines, end)) for end in (0, -1)])
-    tails, heads = np.unique(ends, axis=0, return_inverse=True)[1].reshape(2, -1)
-    return Graph.from_edges(tails, heads, shapely.length(lines))
-
-
-def _is_geoparquet(path: Path) -> bool:
-    from pyarrow import parquet  # Imported here, so that it adds nothing to a timed process's memory.
-
-    return b"geo" in (parquet.read_schema(path).metadata or {})
-
-
 def read(path: Path) -> Graph:
     """The graph in a file, with its own weights if it has any."""
-    if path.suffix == ".parquet" and _is_geoparquet(path):
-        return street_layer(path)
     # A cedge file's columns are the edge's number, its ends and its length.
     columns = {"source": 1, "target": 2} if ".cedge" in path.suffixes else {}
     with warnings.catch_warnings(action="ignore"):

@@ -41,12 +41,17 @@ def town():
     return graph
 
 
-if __name__ == "__main__":
+def save_small(figure, path, dpi):
+    """Save a PNG file of 64 colours, which keeps the repository small."""
     drawn = io.BytesIO()
-    mfbc.edge_betweenness(town()).plot().savefig(drawn, dpi=110)
+    figure.savefig(drawn, dpi=dpi)
     small = (
         Image.open(drawn)
         .convert("RGB")
         .quantize(64, Image.Quantize.MAXCOVERAGE, kmeans=2, dither=Image.Dither.NONE)
     )
-    small.save(Path(__file__).with_suffix(".png"), optimize=True)
+    small.save(path, optimize=True)
+
+
+if __name__ == "__main__":
+    save_small(mfbc.edge_betweenness(town()).plot(), Path(__file__).with_suffix(".png"), 110)
