@@ -14,6 +14,7 @@ from shapely.affinity import translate
 import mfbc
 from mfbc import Graph
 from mfbc.pictures import streets
+from mfbc.pictures.charts import round_down
 from mfbc.pictures.colours import LIGHT_GREY
 
 UTM = "EPSG:32633"
@@ -149,6 +150,6 @@ def test_only_the_street_between_two_communities_is_grey(tmp_path):
 
 
 def test_a_scale_bar_has_a_round_length():
-    assert [streets.round_down(length) for length in (0.7, 1, 199, 200, 4999, 99_000)] == [
+    assert [round_down(length) for length in (0.7, 1, 199, 200, 4999, 99_000)] == [
         0.5, 1, 100, 200, 2000, 50_000
     ]  # fmt: skip

@@ -1,5 +1,7 @@
 """The bar chart of the highest scores, and the histogram of all scores."""
 
+import math
+
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.axis import Axis
@@ -97,6 +99,12 @@ def count_ticks(axis: Axis) -> None:
     """Put a few ticks at round whole numbers."""
     axis.set_major_locator(MaxNLocator(5, integer=True, steps=(1, 2, 5, 10), min_n_ticks=1))
     axis.set_major_formatter(FuncFormatter(format_tick))
+
+
+def round_down(length: float) -> float:
+    """Return the greatest length of 1, 2 or 5 times a power of ten that is no greater than this one."""
+    power = 10.0 ** math.floor(math.log10(length))
+    return power * (5 if length >= 5 * power else 2 if length >= 2 * power else 1)
 
 
 def format_tick(value: float, position: object = None) -> str:

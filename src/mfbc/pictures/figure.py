@@ -12,7 +12,7 @@ from matplotlib.ticker import FuncFormatter, MaxNLocator
 from mfbc.graph.graph import Graph
 from mfbc.graph.origin import counted
 from mfbc.graph.scored import Scored
-from mfbc.pictures.charts import draw_distribution, draw_top_scores, format_tick
+from mfbc.pictures.charts import draw_distribution, draw_top_scores, format_tick, round_down
 from mfbc.pictures.colours import TEXT_COLOUR, ColourScale, describe
 from mfbc.pictures.network import draw_network, vertex_positions
 from mfbc.runtime.arrays import Floats, Offsets
@@ -86,7 +86,11 @@ def add_legend(axes: Axes, scale: ColourScale, bounds: tuple[float, float, float
     """Draw a colour bar with a few round ticks. `bounds` are in the axes' own coordinates."""
     legend = axes.inset_axes(bounds)
     scale.draw_legend(legend)
-    legend.xaxis.set_major_locator(MaxNLocator(3, steps=(1, 2, 3, 4, 5, 10)))
+    if scale.is_heavy_tailed:  # By the square root, a quarter lies halfway.
+        last = round_down(scale.high)
+        legend.set_xticks([0, round_down(last / 4), last])
+    else:
+        legend.xaxis.set_major_locator(MaxNLocator(3, steps=(1, 2, 3, 4, 5, 10)))
     legend.xaxis.set_major_formatter(FuncFormatter(format_tick))
     return legend
 

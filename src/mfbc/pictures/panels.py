@@ -68,7 +68,9 @@ def draw_maps(columns: Sequence[Scored], to_show: bool) -> Figure:
         corner = column * cell_width + GAP, (rows - 1 - row) * cell_height + LEGEND_HEIGHT
         axes = figure.add_axes(tuple(np.divide([corner, (width, height)], size).ravel()))
         scale = streets.draw_scores(axes, scores, (width, height))
-        legend = add_legend(axes, scale, (0.03, -0.12 / height, min(2.4 / width, 0.6), 0.07 / height))
+        legend = add_legend(
+            axes, scale, (0.15 / width, -0.12 / height, min(2.4 / width, 0.57), 0.07 / height)
+        )
         legend.tick_params(labelsize=font, length=2, width=0.5, color=GREY, pad=1)
         streets.add_scale_bar(axes, (width, height), font)
         set_title(axes, describe(scores, streets.length_unit).capitalize(), title_font)

@@ -11,6 +11,7 @@ from mpl_toolkits.axes_grid1.anchored_artists import AnchoredSizeBar
 from mfbc.graph.graph import Graph
 from mfbc.graph.lines.building import measured_lines
 from mfbc.graph.scored import Scored
+from mfbc.pictures.charts import round_down
 from mfbc.pictures.colours import COLOUR_MAP, GREY, LIGHT_GREY, TEXT_COLOUR, ColourScale
 from mfbc.pictures.strokes import Strokes
 from mfbc.runtime.arrays import Floats, Offsets
@@ -63,7 +64,7 @@ class Streets:
         if on_lines:
             self._strokes.draw_scores(axes, intensity, width, emphasis)
         else:
-            self._strokes.draw_grey(axes, 0.7 * width)
+            self._strokes.draw_grey(axes, width)
             order = np.argsort(intensity, kind="stable")
             diameters = (2.2 if scale.is_heavy_tailed else 2.8) * width + 1.4 * emphasis * intensity[order]
             self._draw_junctions(axes, order, diameters, COLOUR_MAP(intensity[order]))
@@ -131,9 +132,3 @@ class Streets:
             return False
         weights = np.bincount(row, graph.weights[: len(row)].astype(np.float64), rows)
         return np.allclose(weights, np.bincount(self._row, self._lengths, rows), METRES_TOLERANCE, 0.01)
-
-
-def round_down(length: float) -> float:
-    """Return the greatest length of 1, 2 or 5 times a power of ten that is no greater than this one."""
-    power = 10.0 ** math.floor(math.log10(length))
-    return power * (5 if length >= 5 * power else 2 if length >= 2 * power else 1)
