@@ -98,6 +98,20 @@ def case_ranks_share_several_measures_and_must_agree_on_them(ranks):
     assert "needs the lanes engine" in refusal(ranks, "betweenness g.txt --decay 1 --replication 3")
 
 
+def case_each_rank_reads_a_whole_layer(ranks):
+    from tests.formats.layers.samples import homes, save, streets
+
+    if ranks.rank == 0:
+        scratch().mkdir(parents=True, exist_ok=True)
+        save(homes(), save(streets(), scratch() / "town.gpkg"), layer="homes")
+    for engine in ("lanes", "grid"):
+        line = f"betweenness town.gpkg --sources town.gpkg --top 1 --engine {engine}"
+        status, out, err = command(ranks, line)
+        assert status == 0, err
+        assert ranks.rank or out.splitlines()[1].startswith("0,1.5")
+    assert "values of --source-weight" in refusal(ranks, line, line + " --source-weight none")
+
+
 @pytest.mark.parametrize("case", cases(globals()))
 def test_on_ranks(case):
     check(__file__, case, 3)

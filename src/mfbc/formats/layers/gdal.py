@@ -12,7 +12,7 @@ from contextlib import contextmanager
 from pathlib import Path
 from typing import Any
 
-from mfbc.formats.errors import FormatError
+from mfbc.formats.errors import FormatError, quoted
 from mfbc.formats.layers.columns import nullable_type, times, with_geometry
 from mfbc.formats.layers.files import FileLayer, prevailing_kind, require_libraries
 from mfbc.formats.readers._libraries import library_errors
@@ -43,6 +43,19 @@ def private_folder(kind: str) -> Iterator[Path]:
             raise FormatError(re.sub(re.escape(folder) + ".?", "", error.cause)) from None
 
 
+@contextmanager
+def configured(option: str, value: str) -> Iterator[None]:
+    """Set one of GDAL's options in the block."""
+    import pyogrio
+
+    before = pyogrio.get_gdal_config_option(option)
+    pyogrio.set_gdal_config_options({option: value})
+    try:
+        yield
+    finally:
+        pyogrio.set_gdal_config_options({option: before})
+
+
 def copy(blocks: Iterable[bytes], path: Path) -> Path:
     """Write the blocks to a file in the private folder."""
     with path.open("wb") as file:
@@ -66,20 +79,21 @@ def read_layer(path: Path, driver: str, layer: str | None = None, **options: Any
     if info["driver"] != driver:
         raise FormatError(f"GDAL takes it for a file of the format {info['driver']}")
     meta, table = _table(path, layer, options)
+    table, text_notes = _validated(table)
     place = table.num_columns - 1  # GDAL puts the feature ids first, and the geometry last.
     geometries, notes = _geometries(table.column(place).to_numpy(), path, layer)
     columns = table.remove_column(place).to_pandas(types_mapper=nullable_type, use_threads=False)
     for name, dtype in zip(meta["fields"], meta["dtypes"], strict=True):
-        if str(dtype).startswith("datetime") and dtype != "datetime64[D]":
+        if str(dtype).startswith("datetime") and table.schema.field(name).type == "string":
             columns[name] = times(columns[name])
     if options.get("return_fids"):
         columns = columns.set_index(columns.columns[0])
-    return FileLayer(with_geometry(columns, geometries, meta["crs"]), info["layer_name"], notes)
+    return FileLayer(with_geometry(columns, geometries, meta["crs"]), info["layer_name"], notes + text_notes)
 
 
-def check_complete(frame: Any, rows: int | None, geometries: int | None = None) -> None:
+def check_complete(frame: Any, rows: int, geometries: int | None = None) -> None:
     """Refuse a frame with fewer rows or geometries than the file has. GDAL skips what it cannot read."""
-    if rows is not None and len(frame) != rows:
+    if len(frame) != rows:
         raise FormatError(
             f"it is damaged or cut short: it claims {rows:,} rows, but {len(frame):,} were read"
         )
@@ -96,10 +110,28 @@ def _table(path: Path, layer: str | None, options: dict[str, Any]) -> tuple[dict
     with pyogrio.open_arrow(path, layer, use_pyarrow=True, datetime_as_string=True, **options) as opened:
         meta, reader = opened
         for batch in reader:
-            batch.validate(full=True)
             batches.append(batch)
             reserve(needed := needed + ROW_BYTES * len(batch) + TABLE_COPIES * batch.nbytes)
         return meta, pa.Table.from_batches(batches, reader.schema)
+
+
+def _validated(table: Any) -> tuple[Any, tuple[str, ...]]:
+    """Check the arrays, and mend text that is not UTF-8, as a value cut to its column's width may not be."""
+    import pyarrow as pa
+
+    notes = []
+    for place, name in enumerate(table.column_names):
+        column = table.column(place)
+        try:
+            column.validate(full=True)
+        except pa.ArrowInvalid:
+            if column.type != pa.string():
+                raise
+            (raw := column.cast(pa.binary())).validate(full=True)
+            texts = [None if one is None else one.decode(errors="replace") for one in raw.to_pylist()]
+            table = table.set_column(place, name, pa.array(texts, pa.string()))
+            notes.append(f"bytes that are not UTF-8 replaced in column {quoted(name)}")
+    return table, tuple(notes)
 
 
 def _geometries(wkb: Any, path: Path, layer: str | None) -> tuple[Any, tuple[str, ...]]:

@@ -16,8 +16,10 @@ from mfbc.runtime.arrays import Array, Flags
 
 FILE_CODE = b"\0\0\x27\x0a"
 HEADER_BYTES, RECORD_HEADER_BYTES = 100, 8  # In the .shp and the .shx file.
-DBF_HEADER_BYTES, DBF_LANGUAGE = 32, 29
+DBF_HEADER_BYTES, DBF_NAME_BYTES = 32, 11
+DBF_LANGUAGE = 29  # The byte of the header that gives the code page.
 VAGUE_LANGUAGES = (0, 0x57)  # No code page, and "ANSI", which programs write whatever the text is.
+TYPE_WORD = 16  # Where the header has the type of the shapes.
 DELETED = ord("*")
 EMPTY_LINE_WORDS = 22  # A line's record up to its numbers of parts and points.
 
@@ -32,7 +34,9 @@ def read_checked(shp: Path) -> FileLayer:
         header, records = _dbf_records(dbf, len(has_shape))
         has_shape = has_shape[records[:, 0] != DELETED]
         if not shp.with_suffix(".cpg").exists() and header[DBF_LANGUAGE] in VAGUE_LANGUAGES:
-            is_utf8 = _is_utf8(records.tobytes())
+            starts = range(DBF_HEADER_BYTES, len(header), DBF_HEADER_BYTES)  # Of the columns' descriptions.
+            names = b" ".join(header[start : start + DBF_NAME_BYTES].partition(b"\0")[0] for start in starts)
+            is_utf8 = _is_utf8(names + records.tobytes())
             options["encoding"] = "UTF-8" if is_utf8 else "CP1252"
             notes += ("no .cpg file, and not UTF-8, so read as Windows-1252",) * (not is_utf8)
     else:
@@ -60,7 +64,11 @@ def _has_shape(shp: Path) -> Flags:
     if end > len(data) or is_short or (offsets < HEADER_BYTES // 2).any() or (lengths < 2).any():
         raise FormatError("it is damaged: its .shx file does not fit its .shp file")
     words = np.frombuffer(data, "<u2", len(data) // 2)
-    return np.asarray((words[starts] != 0) & ~_is_empty(words, starts, lengths))
+    # A record has the file's type or is null. One that was overwritten with zeros has no length either.
+    is_null = (words[starts] == 0) & (words[starts - 1] != 0)
+    for record in np.flatnonzero((words[starts] != words[TYPE_WORD]) & ~is_null)[:1]:
+        raise FormatError(f"it is damaged: shape {record + 1:,} is not of the file's type")
+    return np.asarray(~is_null & ~_is_empty(words, starts, lengths))
 
 
 def _is_empty(words: Array, starts: Array, lengths: Array) -> Flags:

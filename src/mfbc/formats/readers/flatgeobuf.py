@@ -9,6 +9,7 @@ from mfbc.formats.stream.source import Source
 
 # The magic bytes, then the header's size. Its zero byte ends the text in which other drivers seek a mark.
 SIGNATURE = re.compile(rb"fgb\x03fgb....\0", re.DOTALL)
+MAGIC_BYTES = 8
 
 
 def read(source: Source, request: Request) -> FileLayer:
@@ -20,10 +21,22 @@ def read(source: Source, request: Request) -> FileLayer:
         import pyogrio
 
         path = gdal.copy(source.bytes_blocks(), folder / "layer.fgb")
-        claimed = pyogrio.read_info(path)["features"]  # A file that was written as a stream claims none.
-        layer = gdal.read_layer(path, "FlatGeobuf")
-        gdal.check_complete(layer.frame, claimed if claimed > 0 else None)
+        claimed = pyogrio.read_info(path)["features"]
+        # The driver's own way to Arrow gives invalid arrays if a feature has no geometry (GDAL 3.12).
+        with gdal.configured("OGR_FLATGEOBUF_STREAM_BASE_IMPL", "YES"):
+            layer = gdal.read_layer(path, "FlatGeobuf")
+        gdal.check_complete(layer.frame, claimed if claimed > 0 else _count_features(path.read_bytes()))
         return request.wanted.only(layer)
+
+
+def _count_features(data: bytes) -> int:
+    """Count the features of a file that states no count, and so has no index. Each begins with its size."""
+    offset, count = MAGIC_BYTES, -1  # The header comes first, in the same form.
+    while offset < len(data):
+        offset, count = offset + 4 + int.from_bytes(data[offset : offset + 4], "little"), count + 1
+    if offset > len(data):
+        raise FormatError("it is cut short")
+    return count
 
 
 FORMAT = Format(

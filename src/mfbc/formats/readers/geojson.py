@@ -18,7 +18,10 @@ from mfbc.formats.stream.source import Source
 from mfbc.runtime.budget import reserve
 
 SUFFIX = ".geojson"
-FEATURES = re.compile(rb'"type"\s*:\s*"Feature(Collection)?"|"features"\s*:\s*\[\s*\{\s*"(type|geometry)"')
+# The type, or else the start of the features, since the type may come last.
+FEATURES = re.compile(
+    rb'"type"\s*:\s*"Feature(Collection)?"|"features"\s*:\s*\[\s*\{\s*"(geometry"|bbox"|type"\s*:\s*"Feature")'
+)
 DEFAULT_CRS = "EPSG:4326"
 # An authority and a code: alone, in a URN, or in OGC's address for them, which is only a name.
 CRS_NAME = (
