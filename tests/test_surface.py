@@ -27,7 +27,8 @@ MODULES = {
 }
 # The classes that users call. The others are made by functions.
 CONSTRUCTED = Matrix, Monoid, World, mfbc.algebra.Multpath, mfbc.algebra.Centpath
-RESULT = "graph report top to_numpy to_pandas write plot __getitem__ __iter__ __len__ _repr_html_"
+TABLE = "to_pandas to_geopandas write plot __getitem__ __iter__ __len__ _repr_html_"
+RESULT = f"graph report top to_numpy {TABLE}"
 ESTIMATE = "guarantee samples seed exact epsilon delta standard_error"
 
 
@@ -54,7 +55,7 @@ def objects():
     yield "EdgeScores", mfbc.edge_betweenness(graph), f"{RESULT} per_edge"
     yield "Estimate", mfbc.estimate_betweenness(graph, samples=2, seed=1), f"{RESULT} {ESTIMATE}"
     table = mfbc.centralities(graph, ["reach"])
-    yield "Centralities", table, "graph report to_pandas write plot __getitem__ __iter__ __len__ _repr_html_"
+    yield "Centralities", table, f"graph report {TABLE}"
     statistics = "mean_distance global_efficiency diameter radius reachable_pairs"
     yield "PathStatistics", mfbc.path_statistics(graph), statistics
     paths = mfbc.shortest_paths(graph, ["a"])

@@ -73,21 +73,36 @@ def data_frame(scores: Ranked, columns: dict[str, Floats]) -> Any:
     )
 
 
+def key_texts(rows: Ranked, positions: Offsets) -> dict[str, list[str]]:
+    """Return the columns that tell people which vertices, edges or rows of a layer these are."""
+    from mfbc.formats.writers.columns import place_columns, row_names
+
+    graph, keys = rows.graph, {heading: each[positions] for heading, each in rows.key_columns().items()}
+    if "row" in keys:
+        names = row_names(graph, keys["row"])
+        return {"row": [str(row + 1) for row in keys["row"]]} | ({"name": names} if any(names) else {})
+    texts = {heading: [vertex_name(graph, vertex) for vertex in ends] for heading, ends in keys.items()}
+    decimals = 6 if graph.origin and graph.origin.geographic else 1  # About a decimetre.
+    places = place_columns(graph, keys).items()
+    return texts | {heading: [f"{value:.{decimals}f}" for value in column] for heading, column in places}
+
+
 def notebook_table(scores: Scored) -> str:
     """Render the highest rows as an HTML table."""
     from html import escape
 
-    positions = scores.ranking(SHOWN_IN_NOTEBOOK)
-    keys, values = scores.key_columns(), scores.value_columns()
-    columns = [[escape(vertex_name(scores.graph, v)) for v in ends[positions]] for ends in keys.values()]
+    listed = listing(scores)
+    positions = listed.ranking(SHOWN_IN_NOTEBOOK)
+    keys, values = key_texts(listed, positions), listed.value_columns()
+    columns = [list(map(escape, texts)) for texts in keys.values()]
     columns += [readable(column[positions]) for column in values.values()]
     heading = "".join(f"<th>{name}</th>" for name in ("", *keys, *values))
     rows = "".join(
         f"<tr><th>{rank}</th>{''.join(f'<td>{cell}</td>' for cell in cells)}</tr>"
         for rank, cells in enumerate(zip(*columns, strict=True), 1)
     )
-    count = len(next(iter(values.values())))
+    count, noun = len(next(iter(values.values()))), "rows" if "row" in keys else scores.noun
     return (
         f'<table class="tex2jax_ignore mathjax_ignore"><thead><tr>{heading}</tr></thead>'
-        f"<tbody>{rows}</tbody></table><p>The top {len(positions)} of {count:,} {scores.noun}</p>"
+        f"<tbody>{rows}</tbody></table><p>The top {len(positions)} of {count:,} {noun}</p>"
     )

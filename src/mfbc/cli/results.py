@@ -13,15 +13,15 @@ import numpy as np
 from mfbc.centrality.partitioned_scores import PartitionedScores, without_edges
 from mfbc.centrality.run.progress import format_seconds
 from mfbc.centrality.scores import Report, Scores
+from mfbc.centrality.views import key_texts
 from mfbc.cli.terminal import print_facts, print_ranking, say, standard_output
 from mfbc.formats import writers
-from mfbc.formats.writers.columns import has_junctions, place_columns, row_names
+from mfbc.formats.writers.columns import has_junctions
 from mfbc.graph.graph import Graph
-from mfbc.graph.scored import Ranked, readable, vertex_name
+from mfbc.graph.scored import Ranked, readable
 from mfbc.mpi.launcher import output_is_relayed
 from mfbc.mpi.partitioned_graph import PartitionedGraph
 from mfbc.pictures import check_picture
-from mfbc.runtime.arrays import Ids
 from mfbc.runtime.screen import is_terminal
 
 if TYPE_CHECKING:
@@ -67,6 +67,8 @@ class Outputs:
             rows = graph.num_edges if edges else graph.num_vertices
             if isinstance(graph, PartitionedGraph):  # Its labels and loops are checked as they are written.
                 graph = without_edges(np.arange(0))
+            elif edges and graph.origin and graph.origin.layer and has_junctions(graph):
+                rows = len(graph.origin.layer.frame)
             elif edges:
                 rows += len(set(graph.tails[graph.tails == graph.heads].tolist()))
             writers.check_contents(self.file, graph, min(rows, self.top or rows), self.names)
@@ -103,9 +105,7 @@ def _print_table(scores: Result, top: int, file: str | None) -> None:
     rows = scores.listing()
     positions, columns = rows.ranking(top), rows.value_columns()
     values = next(iter(columns.values()))
-    texts = _key_texts(
-        scores.graph, {heading: keys[positions] for heading, keys in rows.key_columns().items()}
-    )
+    texts = key_texts(rows, positions)
     numbers = {heading: readable(column[positions]) for heading, column in columns.items()}
     has_one_measure = isinstance(scores, Scores) or len(scores) == 1
     bar_fractions = (values[positions] / (values.max(initial=0) or 1)).tolist()
@@ -117,17 +117,6 @@ def _print_table(scores: Result, top: int, file: str | None) -> None:
         noun = "rows" if "row" in texts else scores.noun
         example = "scores.gpkg" if has_junctions(scores.graph) else "scores.csv"
         say(f"The top {len(positions):,} of {len(values):,} {noun}{order}. For all, add -o {example}")
-
-
-def _key_texts(graph: Graph, keys: dict[str, Ids]) -> dict[str, list[str]]:
-    """Return the columns that tell people which vertices, edges or rows of a layer these are."""
-    if "row" in keys:
-        names = row_names(graph, keys["row"])
-        return {"row": [str(row + 1) for row in keys["row"]]} | ({"name": names} if any(names) else {})
-    texts = {heading: [vertex_name(graph, vertex) for vertex in ends] for heading, ends in keys.items()}
-    decimals = 6 if graph.origin and graph.origin.geographic else 1  # About a decimetre.
-    places = place_columns(graph, keys).items()
-    return texts | {heading: [f"{value:.{decimals}f}" for value in column] for heading, column in places}
 
 
 def _stats(report: Report, reading_seconds: float, writing_seconds: float) -> Iterator[tuple[str, str]]:

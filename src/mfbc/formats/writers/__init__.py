@@ -34,11 +34,12 @@ from mfbc.formats.writers.columns import (
     score_table,
 )
 from mfbc.formats.writers.layers.frames import check_geometry, scored_frame
+from mfbc.formats.writers.layers.side_files import check_side_files, check_spares
 from mfbc.graph.graph import Graph
 from mfbc.graph.scored import Ranked
 from mfbc.runtime.arrays import Array
 from mfbc.runtime.extras import require
-from mfbc.runtime.files import AnyPath, atomic_write, check_writable, is_stream
+from mfbc.runtime.files import AnyPath, atomic_write, check_writable, is_stream, write_errors_explained
 
 
 def _deferred(module: str, name: str) -> Callable[..., Any]:
@@ -69,7 +70,7 @@ LAYERS: dict[str, Callable[..., None]] = {
     ".geojson": _deferred("layers.geojson", "write_geojson"),
     ".shp": _deferred("layers.shapefile", "write_shapefile"),
     ".zip": _deferred("layers.shapefile", "write_zipped"),
-    ".fgb": _deferred("layers.gdal", "write_flatgeobuf"),
+    ".fgb": _deferred("layers.flatgeobuf", "write_flatgeobuf"),
     ".geoparquet": _deferred("layers.geoparquet", "write_geoparquet"),
 }
 BY_PATH = (".gpkg", ".shp")
@@ -125,6 +126,8 @@ def check_output(path: AnyPath, top: int | None = None, graph: Graph | None = No
         kind = "graph file" if suffix in GRAPHS else "layer"
         raise InputError(f"{path}: a {kind} holds every score, not the top {top}")
     check_writable(path)
+    if suffix == ".shp":
+        check_side_files(path)
     if suffix == ".gpkg":
         with _errors_prefixed(path):
             _deferred("layers.geopackage", "check_geopackage")(path)
@@ -135,6 +138,8 @@ def check_contents(path: AnyPath, graph: Graph, rows: int, names: bool = False) 
     with _errors_prefixed(path):
         if (suffix := output_format(path, graph)) not in TABLES:
             (_build_document if suffix in GRAPHS else check_geometry)(graph)
+            if suffix == ".shp" and graph.origin and graph.origin.format:
+                check_spares(path, graph.origin.name)
             return
         for column in [label_column(graph.labels), *([name_column(graph)] if names else [])]:
             if suffix == ".xlsx":
@@ -161,16 +166,20 @@ def _write_layer(scores: Writable, path: AnyPath, suffix: str) -> None:
     name = PurePath(path).stem
     if PurePath(path).suffix.lower() in COMPRESSORS or name.lower().endswith(".shp"):
         name = PurePath(name).stem
-    with _errors_prefixed(path):
+    with _errors_prefixed(path), write_errors_explained(path):
         check_geometry(scores.graph)
         columns = scores.row_columns()
-        short = _deferred("layers.shapefile", "score_names")(columns) if suffix in (".shp", ".zip") else {}
-        frame = scored_frame(scores.graph, scores.noun, columns, short, suffix != ".geoparquet")
-        if suffix in BY_PATH:
-            LAYERS[suffix](frame, path, *[name, scores.noun] * (suffix == ".gpkg"))
-            return
-    with _open_output(path) as file:
-        LAYERS[suffix](frame, file, name)
+        short = _deferred("layers.shapefile", "short_names")(columns) if suffix in (".shp", ".zip") else {}
+        frame = scored_frame(
+            scores.graph, scores.noun, columns, short, suffix not in (".geojson", ".geoparquet")
+        )
+        if suffix == ".gpkg":
+            LAYERS[suffix](frame, path, name, scores.noun)
+        elif suffix == ".shp":
+            LAYERS[suffix](frame, path)
+        else:
+            with _open_output(path) as file:
+                LAYERS[suffix](frame, file, name)
 
 
 def write_ranking(

@@ -18,7 +18,7 @@ CHUNK_ROWS = 1 << 14
 # The heading of the names that go with each column of labels.
 NAME_HEADINGS = {"vertex": "name", "source": "source_name", "target": "target_name"}
 # The note on the components, which the summary has only where lines were joined by their geometry.
-JOINED = re.compile(r"[\d,]+ component")
+JOINED = re.compile(r"[\d,]+ components?, the largest with")
 
 TextChunks = Iterator[list[str]]  # A string for each row, in lists of up to `CHUNK_ROWS`.
 
@@ -96,7 +96,9 @@ def score_table(scores: Ranked, top: int | None, names: bool = False) -> OutputT
     keys = {heading: vertices[order] for heading, vertices in scores.key_columns().items()}
     values = {heading: number_column(column[order]) for heading, column in scores.value_columns().items()}
     if "row" in keys:
-        table = {"row": number_column(keys["row"] + 1)} | values
+        frame, table = _layer_frame(graph), {"row": number_column(keys["row"] + 1)} | values
+        if frame.attrs.get("feature_ids") == "gpkg" and frame.index.dtype.kind == "i":
+            table["fid"] = number_column(frame.index.to_numpy()[keys["row"]])
         return table | {"name": value_column(row_names(graph, keys["row"]))} if names else table
     labels = label_column(graph.labels)
     table = {heading: labels.take(vertices) for heading, vertices in keys.items()} | values
@@ -126,12 +128,15 @@ def place_columns(graph: Graph, keys: dict[str, Ids]) -> dict[str, Floats]:
 
 def row_names(graph: Graph, rows: Array) -> list[str]:
     """Return what some rows of the graph's layer have in a column `name`, in any letter case, or else ""."""
-    frame: Any = graph.origin and graph.origin.layer and graph.origin.layer.frame
-    for heading, column in frame.items():
+    for heading, column in _layer_frame(graph).items():
         if str(heading).lower() == "name":
             cells = zip(column.iloc[rows], column.isna().iloc[rows], strict=True)
             return ["" if is_missing else str(name) for name, is_missing in cells]
     return [""] * len(rows)
+
+
+def _layer_frame(graph: Graph) -> Any:
+    return graph.origin and graph.origin.layer and graph.origin.layer.frame
 
 
 def edge_table(graph: Graph) -> OutputTable:

@@ -14,8 +14,9 @@ import pyarrow.compute as pc
 
 from mfbc.errors import InputError
 from mfbc.formats.writers.columns import CHUNK_ROWS
-from mfbc.formats.writers.layers.fields import is_finite, recast, warn_of_change
+from mfbc.formats.writers.layers.fields import flat_arrays, holds_times, text_array, warn_of_change
 
+VERSION = 3  # dBASE III.
 MAX_TEXT_BYTES = 254
 MAX_RECORD_BYTES = 65_535
 MAX_FIELDS = 2_046  # The header's length has 16 bits too.
@@ -32,21 +33,20 @@ class Field(NamedTuple):
     decimals: int = 0
 
 
-def write_dbase(fields: dict[str, Any], file: BinaryIO) -> None:
-    """Write Arrow columns, whose names have at most 10 bytes."""
-    fields = recast(fields, _is_lacking, "a Shapefile has no times or bytes, so these are written as text")
-    infinite = [repr(name) for name, array in fields.items() if not is_finite(array)]
-    warn_of_change("a Shapefile has no infinity, so it is left empty in", infinite)
+def write_dbase(values: dict[str, Any], file: BinaryIO) -> None:
+    """Write columns, whose names have at most 10 bytes."""
+    fields = flat_arrays(values)
+    binary = [name for name, array in fields.items() if array.type == pa.binary()]
+    fields |= {name: text_array(values[name]) for name in binary}
+    lacking = [*binary, *(name for name, column in values.items() if holds_times(column))]
+    warn_of_change("a Shapefile has no times or bytes, so these are written as text", map(repr, lacking))
     columns = {name: _field(name, array) for name, array in fields.items()}
     rows, record = len(next(iter(fields.values()))), 1 + sum(field.width for field in columns.values())
     if record > MAX_RECORD_BYTES or len(columns) > MAX_FIELDS:
         raise InputError(f"a Shapefile cannot hold these {len(columns):,} columns; write .gpkg")
     today = date.today()
-    file.write(
-        struct.pack(
-            "<4BI2H20x", 3, today.year - 1900, today.month, today.day, rows, 33 + 32 * len(columns), record
-        )
-    )
+    stamp, header = (today.year - 1900, today.month, today.day), 33 + 32 * len(columns)
+    file.write(struct.pack("<4BI2H20x", VERSION, *stamp, rows, header, record))
     for name, field in columns.items():
         file.write(struct.pack("<11sc4x2B14x", name.encode(), field.code, field.width, field.decimals))
     file.write(b"\r")
@@ -56,16 +56,13 @@ def write_dbase(fields: dict[str, Any], file: BinaryIO) -> None:
     file.write(b"\x1a")
 
 
-def _is_lacking(kind: Any) -> bool:
-    return bool(pa.types.is_timestamp(kind) or pa.types.is_binary(kind))
-
-
 def _field(name: str, array: Any) -> Field:
     if pa.types.is_boolean(array.type):
         return Field(b"L", pc.if_else(array, "T", "F").fill_null("?"), 1)
     if pa.types.is_date(array.type):
         return Field(b"D", pc.strftime(array, "%Y%m%d").fill_null("0" * 8), 8)
-    if pa.types.is_floating(array.type):
+    if pa.types.is_floating(array.type) and pc.any(pc.is_inf(array)).as_py():
+        warn_of_change(f"a Shapefile has no infinity, so it is left empty in {name!r}")
         array = pc.if_else(pc.is_finite(array), array, None)
     texts = array.cast(pa.string()).fill_null("")
     width = pc.max(pc.binary_length(texts)).as_py() or 1
@@ -84,7 +81,7 @@ def _field(name: str, array: Any) -> Field:
 
 def clipped(text: str, size: int) -> str:
     """Return the longest start of a text that has at most `size` bytes."""
-    return text.encode()[: max(size, 0)].decode(errors="ignore")
+    return text.encode()[:size].decode(errors="ignore")
 
 
 def _padded(field: Field, rows: slice) -> Any:

@@ -1,4 +1,4 @@
-"""Write features with GDAL, through pyogrio's Arrow interface; and FlatGeobuf, which needs little more.
+"""Write features with GDAL, through pyogrio's Arrow interface.
 
 GDAL takes some paths for archives or addresses, and deletes a file that it cannot open. So it never sees the
 user's path: it writes in a private folder, from which the result is copied.
@@ -7,30 +7,83 @@ user's path: it writes in a private folder, from which the result is copied.
 import shutil
 from collections.abc import Iterator
 from contextlib import contextmanager
+from io import BytesIO
 from pathlib import Path
 from tempfile import TemporaryDirectory
-from typing import Any, BinaryIO
+from typing import Any, BinaryIO, NamedTuple
 
 import numpy as np
 import pyarrow as pa
+import pyarrow.compute as pc
+import pyogrio
 import pyogrio.errors
-import pyogrio.raw
+import pyogrio.util
 import shapely
 
 from mfbc.errors import InputError
-from mfbc.formats.writers.layers.fields import Features, features, free_name, warn_of_change
-from mfbc.graph.origin import counted
+from mfbc.formats.writers.layers.fields import (
+    Features,
+    flat_arrays,
+    free_name,
+    holds_times,
+    warn_of_change,
+)
 from mfbc.runtime.arrays import Array
 
 # GDAL's names of the geometry types, by Shapely's numbers.
-TYPE_NAMES = {0: "Point", 1: "LineString", 4: "MultiPoint", 5: "MultiLineString"}
+TYPE_NAMES = {0: "Point", 1: "LineString", 5: "MultiLineString"}
+# The mark of a text column that GDAL is to take for times. Arrow's own times cannot each have an offset.
+AS_TIMES = {"GDAL:OGR:type": "DateTime"}
+FINER = r"\.\d{3}0*[1-9]"  # A fraction of a second that is no whole number of milliseconds.
+
+
+class GdalLayer(NamedTuple):
+    """Features as `pyogrio.write_arrow` takes them."""
+
+    table: Any
+    geometry_name: str
+    geometry_type: str
+    crs: str | None
+
+    @classmethod
+    def of(cls, layer: Features, geometry_name: str = "geom", kind: str | None = None) -> "GdalLayer":
+        """Convert features. The `kind` of their geometries is by default the one that all have."""
+        arrays = flat_arrays(layer.columns)
+        times = [name for name, column in layer.columns.items() if holds_times(column)]
+        finer = [name for name in times if pc.any(pc.match_substring_regex(arrays[name], FINER)).as_py()]
+        warn_of_change("times are rounded to milliseconds in", map(repr, finer))
+        geometry_name = free_name(geometry_name, set(map(str.lower, arrays)))
+        arrays[geometry_name] = pa.array(shapely.to_wkb(layer.geometry, flavor="iso"), pa.large_binary())
+        schema = pa.schema(
+            pa.field(name, array.type, metadata=AS_TIMES if name in times else None)
+            for name, array in arrays.items()
+        )
+        crs = None if layer.crs is None else layer.crs.to_wkt()
+        return cls(pa.table(arrays, schema), geometry_name, kind or common_type(layer.geometry), crs)
+
+    def write(self, target: Path | BytesIO, driver: str, layer: str = "layer", **options: Any) -> None:
+        """Write the layer. GDAL may miss an error of the disk, so the caller must check what arrived."""
+        described = self._asdict()
+        try:
+            pyogrio.write_arrow(described.pop("table"), target, layer, driver, **described, **options)
+        except (pyogrio.errors.DataSourceError, pyogrio.errors.DataLayerError) as error:
+            raise InputError(f"cannot be written: {error}") from None
 
 
 @contextmanager
 def private_folder() -> Iterator[Path]:
     """Yield an empty folder, and remove it afterwards."""
     with TemporaryDirectory(prefix="mfbc-") as folder:
+        if pyogrio.util.vsi_path(folder) != folder:
+            raise InputError(f"GDAL misreads the name of the temporary folder {folder}; set TMPDIR")
         yield Path(folder)
+
+
+def incomplete(path: Path) -> InputError:
+    """Return the error for a file in a private folder that GDAL did not finish."""
+    return InputError(
+        f"cannot be written: its draft in {path.parents[1]} is incomplete; that disk may be full"
+    )
 
 
 def copy_file(path: Path, file: BinaryIO) -> None:
@@ -38,74 +91,10 @@ def copy_file(path: Path, file: BinaryIO) -> None:
         shutil.copyfileobj(source, file, 1 << 20)
 
 
-def crs_name(crs: Any) -> str | None:
-    """Return a code such as "EPSG:32631" if it stands for exactly this coordinate system."""
-    authority = crs.to_authority(min_confidence=100)
-    return authority and ":".join(authority)
-
-
-def geometry_type(geometry: Array) -> str:
-    """Return GDAL's name of the type that all the geometries have, or "Unknown"."""
+def common_type(geometry: Array) -> str:
+    """Return GDAL's name of the type and the dimensions that all the geometries have, or "Unknown"."""
     kinds = np.unique(shapely.get_type_id(geometry[~shapely.is_missing(geometry)])).tolist()
-    if len(kinds) != 1 or kinds[0] not in TYPE_NAMES:
+    has_z = np.unique(shapely.has_z(geometry[shapely.get_num_coordinates(geometry) > 0])).tolist()
+    if len(kinds) != 1 or kinds[0] not in TYPE_NAMES or len(has_z) != 1:
         return "Unknown"
-    return TYPE_NAMES[kinds[0]] + " Z" * bool(shapely.has_z(geometry).any())
-
-
-def write_features(layer: Features, path: Path, driver: str, kind: str, /, **options: Any) -> None:
-    """Write a layer whose geometries are of this `kind`. The `options` are those of `pyogrio.write_arrow`."""
-    column = free_name("geom", set(map(str.lower, layer.fields)))
-    wkb = pa.array(shapely.to_wkb(layer.geometry, flavor="iso"), pa.large_binary())
-    # GDAL keeps a time's offset from UTC, but knows no zone by name.
-    fields = {name: _in_utc(array) for name, array in layer.fields.items()}
-    crs = layer.crs and (crs_name(layer.crs) or layer.crs.to_wkt())
-    if driver == "GPKG":
-        options["GEOMETRY_NAME"] = column
-    try:
-        pyogrio.raw.write_arrow(
-            pa.table(fields | {column: wkb}),
-            str(path),
-            driver=driver,
-            geometry_name=column,
-            geometry_type=kind,
-            crs=crs,
-            **options,
-        )
-    except (pyogrio.errors.DataSourceError, pyogrio.errors.DataLayerError) as error:
-        raise InputError(f"cannot be written: {error}") from None
-
-
-def _in_utc(array: Any) -> Any:
-    has_zone = pa.types.is_timestamp(array.type) and array.type.tz
-    return array.cast(pa.timestamp(array.type.unit, "UTC")) if has_zone else array
-
-
-def without_empty(geometry: Array, format_name: str) -> Array:
-    """Replace the empty geometries, which the format lacks, by missing ones."""
-    if (empty := shapely.is_empty(geometry)).any():
-        rows = counted(int(empty.sum()), "row")
-        warn_of_change(f"{format_name} has no empty geometries, so {rows} will have none at all")
-    return np.where(empty, np.array(None), geometry)
-
-
-def same_dimensions(geometry: Array, format_name: str) -> Array:
-    """Give every geometry a Z value if any has one."""
-    has_z = shapely.has_z(geometry)
-    if not has_z.any() or not (flat := int((~has_z & ~shapely.is_missing(geometry)).sum())):
-        return geometry
-    warn_of_change(
-        f"{format_name} has Z values in all rows or in none, so {counted(flat, 'row')} will have Z = 0"
-    )
-    return np.asarray(shapely.force_3d(geometry))
-
-
-def write_flatgeobuf(frame: Any, file: BinaryIO, name: str) -> None:
-    """Write FlatGeobuf without its spatial index, which reorders the rows and needs a geometry in each."""
-    layer = features(frame)
-    geometry = same_dimensions(without_empty(layer.geometry, "FlatGeobuf"), "FlatGeobuf")
-    with private_folder() as folder:
-        path, kind = folder / "layer.fgb", geometry_type(geometry)
-        write_features(
-            layer._replace(geometry=geometry), path, "FlatGeobuf", kind, SPATIAL_INDEX="NO", layer=name
-        )
-        copy_file(path, file)
+    return TYPE_NAMES[kinds[0]] + " Z" * has_z[0]

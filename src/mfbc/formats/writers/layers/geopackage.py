@@ -6,25 +6,24 @@ SQLite copies that back in one transaction. See https://www.sqlite.org/backup.ht
 """
 
 import os
+import re
 import sqlite3
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import closing, contextmanager
 from pathlib import Path
 from typing import Any
 
-import pyarrow as pa
-import pyarrow.compute as pc
-
 from mfbc.errors import InputError
-from mfbc.formats.writers.layers.fields import features, free_name, warn_of_change
-from mfbc.formats.writers.layers.gdal import copy_file, geometry_type, private_folder, write_features
+from mfbc.formats.writers.layers.fields import features, free_name, id_format, warn_of_change
+from mfbc.formats.writers.layers.gdal import GdalLayer, copy_file, incomplete, private_folder
 from mfbc.runtime.files import AnyPath, atomic_writes, is_stream
 
 # The description of a layer, by which a later run knows that it may replace it.
 DESCRIPTION = "Scores of {noun}, written by mfbc"
 # Files of SQLite's that would be applied to a new database of the same name.
 JOURNALS = ("-wal", "-shm", "-journal")
-RESERVED_PREFIXES = ("gpkg", "sqlite_", "rtree_")
+RESERVED = re.compile(r"gpkg|sqlite_|rtree_|\W", re.IGNORECASE)  # What a layer's name may not begin with.
+VERSION = "1.2"  # Of a new file. Older releases of GDAL warn of 1.4, its default.
 # How long to wait for another program's lock, and how often to start again after its change.
 LOCK_SECONDS = 5
 ATTEMPTS = 5
@@ -39,16 +38,17 @@ def check_geopackage(path: AnyPath) -> None:
 
 def write_geopackage(frame: Any, path: AnyPath, name: str, noun: str) -> None:
     """Write a layer of "vertices" or "edges". It replaces only an earlier layer of mfbc's of that kind."""
-    name = name if name[:1].isalnum() and not name.lower().startswith(RESERVED_PREFIXES) else f"layer_{name}"
+    name = f"layer_{name}" if RESERVED.match(name) else name
+    add = _adder(frame, noun)
     if not _exists(path):
         journals = [os.path.realpath(path) + suffix for suffix in JOURNALS]
         with private_folder() as folder, atomic_writes([path], journals) as (file,):
-            _add_layer(frame, folder / "new.gpkg", name, noun)
+            add(folder / "new.gpkg", name)
             copy_file(folder / "new.gpkg", file)
         return
     with _opened(path) as database:
         for _ in range(ATTEMPTS):
-            if chosen := _update(database, frame, name, noun):
+            if chosen := _update(database, add, name, noun):
                 break
         else:
             raise InputError("cannot be written: another program keeps changing it")
@@ -58,7 +58,9 @@ def write_geopackage(frame: Any, path: AnyPath, name: str, noun: str) -> None:
         )
 
 
-def _update(database: sqlite3.Connection, frame: Any, name: str, noun: str) -> str | None:
+def _update(
+    database: sqlite3.Connection, add: Callable[[Path, str], None], name: str, noun: str
+) -> str | None:
     """Add the layer and return its name; or change nothing and return None if another program did."""
     version = database.execute("PRAGMA data_version").fetchone()
     held, own = _descriptions(database), DESCRIPTION.format(noun=noun)
@@ -67,9 +69,10 @@ def _update(database: sqlite3.Connection, frame: Any, name: str, noun: str) -> s
     with private_folder() as folder:
         with closing(sqlite3.connect(folder / "copy.gpkg")) as copy:
             database.backup(copy, progress=_refuse_lock)
-        _add_layer(frame, folder / "copy.gpkg", name, noun)
+        add(folder / "copy.gpkg", name)
         with closing(sqlite3.connect(folder / "copy.gpkg")) as copy:
-            if not held.items() <= _descriptions(copy).items():
+            # If pyogrio cannot open a file, it starts a new one.
+            if any(not RESERVED.match(table) for table in others - _descriptions(copy).keys()):
                 raise InputError("GDAL cannot add a layer to this GeoPackage; write to another file")
             if database.execute("PRAGMA data_version").fetchone() != version:
                 return None
@@ -77,20 +80,27 @@ def _update(database: sqlite3.Connection, frame: Any, name: str, noun: str) -> s
     return name
 
 
-def _add_layer(frame: Any, path: Path, name: str, noun: str) -> None:
-    layer = features(frame)
-    ids = layer.fields.get("fid") if frame.index.name == "fid" else None
-    # Rows are read in the order of their ids, so other ids than rising ones stay an ordinary column.
-    key = (
-        "fid" if ids is not None and _are_rising(ids) else free_name("fid", set(map(str.lower, layer.fields)))
+def _adder(frame: Any, noun: str) -> Callable[[Path, str], None]:
+    """Convert a frame, and return the function that adds it to a GeoPackage under a name."""
+    index = frame.index
+    # Rows are read in the order of their ids, so ids that do not rise become an ordinary column.
+    has_ids = (
+        id_format(frame) == "gpkg" and index.is_monotonic_increasing and index.is_unique and index[0] >= 0
     )
-    options = {"FID": key, "DESCRIPTION": DESCRIPTION.format(noun=noun), "layer": name}
-    write_features(layer, path, "GPKG", geometry_type(layer.geometry), **options)
+    layer = features(frame, with_index=not has_ids)
+    key = free_name(str(index.name) if has_ids else "fid", set(map(str.lower, layer.columns)))
+    if has_ids:
+        layer = layer._replace(columns={key: index.astype("int64")} | layer.columns)
+    table = GdalLayer.of(layer, frame.attrs.get("geometry_column", "geom"))
+    options = {"FID": key, "GEOMETRY_NAME": table.geometry_name, "DESCRIPTION": DESCRIPTION.format(noun=noun)}
 
+    def add(path: Path, name: str) -> None:
+        table.write(path, "GPKG", name, layer_options=options, dataset_options={"VERSION": VERSION})
+        with closing(sqlite3.connect(path)) as database:  # GDAL writes the spatial index last.
+            if f"rtree_{name}_{table.geometry_name}".lower() not in _descriptions(database):
+                raise incomplete(path)
 
-def _are_rising(ids: Any) -> bool:
-    is_whole = pa.types.is_integer(ids.type) and not ids.null_count and ids[0].as_py() >= 0
-    return is_whole and pc.all(pc.less(ids[:-1], ids[1:]), min_count=0).as_py()
+    return add
 
 
 def _exists(path: AnyPath) -> bool:

@@ -1,32 +1,34 @@
 """Write a Shapefile, as its several files or in a zip archive, with column names of at most 10 bytes."""
 
+import re
 import zipfile
-from collections.abc import Iterable, Iterator
+from collections.abc import Collection, Iterator
 from contextlib import contextmanager
 from itertools import count
 from pathlib import Path
 from typing import Any, BinaryIO
 
-import numpy as np
 import shapely
 
 from mfbc.errors import InputError
 from mfbc.formats.writers.layers.dbase import clipped, write_dbase
-from mfbc.formats.writers.layers.fields import Features, features, warn_of_change
-from mfbc.formats.writers.layers.gdal import (
-    copy_file,
-    private_folder,
+from mfbc.formats.writers.layers.fields import (
+    Features,
+    features,
+    only_lines,
     same_dimensions,
+    warn_of_change,
     without_empty,
-    write_features,
 )
-from mfbc.formats.writers.layers.side_files import side_files
-from mfbc.graph.origin import counted
+from mfbc.formats.writers.layers.gdal import GdalLayer, copy_file, incomplete, private_folder
+from mfbc.formats.writers.layers.side_files import main_file, side_files
 from mfbc.runtime.files import AnyPath, atomic_writes
 
+FORMAT = "a Shapefile"
+HEADER_BYTES = 100
 MAX_NAME_BYTES = 10
-# The short forms of the scores' names, to which a radius is added.
-ABBREVIATIONS = {
+# The short forms of the measures, to which a radius is added.
+MEASURES = {
     "betweenness": "betw",
     "closeness": "clos",
     "eccentricity": "ecc",
@@ -34,55 +36,37 @@ ABBREVIATIONS = {
     "gravity": "grav",
     "harmonic": "harm",
     "reach": "reach",
-    "standard_error": "std_error",
-    "removal_step": "step",
 }
-LINE_TYPES = (1, 2, 5)  # Shapely's numbers of LineString, LinearRing and MultiLineString.
+WITH_RADIUS = re.compile(rf"({'|'.join(MEASURES)})_(\d[\d.e+-]*)")
+OTHER_SCORES = {"standard_error": "std_error", "removal_step": "rem_step"}
 
 
-def short_names(names: Iterable[str]) -> dict[str, str]:
-    """Give each name one of at most 10 bytes, distinct in any letter case. One that fits keeps it."""
-    names = list(names)
-    short = {name: name for name in names if len(name.encode()) <= MAX_NAME_BYTES}
-    used = {name.lower() for name in short}
+def short_names(names: Collection[str]) -> dict[str, str]:
+    """Give each name one of at most 10 bytes, distinct in any letter case, and report each change."""
+    short = {name: name for name in names if next(_candidates(name)) == name}
+    used = set(map(str.lower, short))
     for name in names:
         if name not in short:
             short[name] = next(each for each in _candidates(name) if each.lower() not in used)
             used.add(short[name].lower())
-    return {name: short[name] for name in names}
-
-
-def score_names(names: Iterable[str]) -> dict[str, str]:
-    """Shorten the names of scores, and say how. Every name with a radius is, so that a measure's match."""
-    abbreviated = {name: _abbreviated(name) for name in names}
-    short = short_names(abbreviated.values())
-    return _announced({name: short[each] for name, each in abbreviated.items()})
-
-
-def _announced(names: dict[str, str]) -> dict[str, str]:
-    changed = (f"{name} is {short}" for name, short in names.items() if name != short)
+    changed = (f"{name} is {short[name]}" for name in names if name != short[name])
     warn_of_change(f"a Shapefile's column names have at most {MAX_NAME_BYTES} bytes", changed)
-    return names
-
-
-def _abbreviated(name: str) -> str:
-    """Return "betw_1600" for "betweenness_1600". The measure gives way to a long radius, down to a letter."""
-    measure, _, radius = name.partition("_")
-    if not radius or measure not in ABBREVIATIONS:
-        return name if len(name) <= MAX_NAME_BYTES else ABBREVIATIONS.get(name, name)
-    radius = radius.replace(".", "_").replace("+", "").replace("-", "m")
-    return f"{ABBREVIATIONS[measure][: max(MAX_NAME_BYTES - len(radius) - 1, 1)]}_{radius}"
+    return short
 
 
 def _candidates(name: str) -> Iterator[str]:
-    yield clipped(name, MAX_NAME_BYTES).rstrip()
+    """Yield short forms of a name, the best first, such as "betw_1600" for "betweenness_1600"."""
+    if found := WITH_RADIUS.fullmatch(name):  # The measure gives way to a long radius, down to one letter.
+        radius = found[2].replace(".", "_").replace("+", "").replace("-", "m")
+        name = f"{MEASURES[found[1]][: max(MAX_NAME_BYTES - len(radius) - 1, 1)]}_{radius}"
+    yield clipped(OTHER_SCORES.get(name, name), MAX_NAME_BYTES).rstrip()
     for number in count(2):
         yield f"{clipped(name, MAX_NAME_BYTES - 1 - len(str(number)))}_{number}"
 
 
 def write_shapefile(frame: Any, path: AnyPath) -> None:
     """Replace a Shapefile's files together, and remove the old side files that the new one lacks."""
-    path = Path(path)
+    path = main_file(path)
     with _parts(frame) as parts:
         case = str.upper if path.suffix.isupper() else str.lower
         targets = [path if part.suffix == ".shp" else path.with_suffix(case(part.suffix)) for part in parts]
@@ -102,21 +86,26 @@ def write_zipped(frame: Any, file: BinaryIO, name: str) -> None:
 def _parts(frame: Any) -> Iterator[list[Path]]:
     """Yield the files of a Shapefile, in a private folder."""
     fields, geometry, crs = features(frame)
-    names = _announced(short_names(fields))
-    kinds = shapely.get_type_id(geometry)
-    is_line = np.isin(kinds, LINE_TYPES)
-    if is_line.any() and (others := int((~is_line & (kinds >= 0)).sum())):
-        warn_of_change(
-            f"a Shapefile of lines holds no other shapes, so {counted(others, 'row')} will have none"
-        )
-        geometry = np.where(is_line, geometry, np.array(None))
-    geometry = same_dimensions(without_empty(geometry, "a Shapefile"), "a Shapefile")
-    kind = ("LineString" if is_line.any() else "Point") + " Z" * bool(shapely.has_z(geometry).any())
+    names = short_names(fields)
+    geometry = same_dimensions(only_lines(without_empty(geometry, FORMAT), FORMAT), FORMAT)
+    kind = "Point" if shapely.get_dimensions(geometry).max() < 1 else "LineString"
+    shapes = GdalLayer.of(Features({}, geometry, crs), kind=kind + " Z" * bool(shapely.has_z(geometry).any()))
     with private_folder() as folder:
-        write_features(Features({}, geometry, crs), folder / "layer.shp", "ESRI Shapefile", kind)
-        if crs is not None and not (folder / "layer.prj").exists():
-            raise InputError("a Shapefile cannot hold this coordinate system; write .gpkg")
+        shapes.write(folder / "layer.shp", "ESRI Shapefile")
+        _check_complete(folder / "layer.shp", len(geometry), crs is not None)
         with (folder / "layer.dbf").open("wb") as file:
-            write_dbase({names[name]: array for name, array in fields.items()}, file)
+            write_dbase({names[name]: column for name, column in fields.items()}, file)
         (folder / "layer.cpg").write_text("UTF-8")
         yield sorted(folder.iterdir(), key=lambda part: part.suffix != ".shp")
+
+
+def _check_complete(path: Path, rows: int, has_crs: bool) -> None:
+    """Check the sizes of the files that GDAL wrote. The header gives that of the first, in 16-bit words."""
+    with path.open("rb") as file:
+        size = 2 * int.from_bytes(file.read(28)[24:], "big")
+    if path.stat().st_size != size or path.with_suffix(".shx").stat().st_size != HEADER_BYTES + 8 * rows:
+        raise incomplete(path)
+    if has_crs and not path.with_suffix(".prj").exists():
+        raise InputError("a Shapefile cannot hold this coordinate system; write .gpkg")
+    if has_crs and not path.with_suffix(".prj").read_bytes().rstrip().endswith(b"]"):
+        raise incomplete(path)
