@@ -318,6 +318,9 @@ def test_a_graph_of_osmnx_has_points_and_lines(tmp_path):
         "geometry",
         "betweenness",
     ]
+    graph.graph["crs"] = "{'init': 'epsg:4326'}"  # As early releases of OSMnx saved it.
+    nx.write_graphml(graph, tmp_path / "old.graphml")
+    assert mfbc.betweenness(mfbc.read(tmp_path / "old.graphml", attributes=True)).to_geopandas().crs == 4326
     graph.graph["crs"] = "EPSG:3857"
     with pytest.raises(InputError, match="no known coordinate system"):
         mfbc.betweenness(graph).to_geopandas()

@@ -1,6 +1,7 @@
 """Scores as a GeoDataFrame: the input's rows with a column for each score, or the vertices as points."""
 
 import warnings
+from contextlib import suppress
 from typing import Any
 
 import numpy as np
@@ -18,7 +19,8 @@ def check_geometry(graph: Graph) -> Origin:
     origin = graph.origin
     if origin is None or origin.coordinates is None:
         raise InputError("the graph has no geometry, as it was not made from a layer of lines")
-    if origin.layer is None and _stated_crs(origin) is None:
+    require("geopandas", "a layer of scores")
+    if origin.layer is None and _crs(origin) is None:
         raise InputError(
             "the graph has no geometry, as its vertices' coordinates are in no known coordinate system; "
             "make it from a layer of lines, such as the edges of osmnx.graph_to_gdfs"
@@ -38,7 +40,6 @@ def scored_frame(
     A score replaces the columns that have either of its names, with `any_case` in any letter case.
     """
     origin = check_geometry(graph)
-    require("geopandas", "to_geopandas")
     if noun == "vertices":
         frame = _points(graph, origin)
     else:
@@ -53,21 +54,24 @@ def scored_frame(
     return frame
 
 
-def _stated_crs(origin: Origin) -> Any:
-    """Return the coordinate system of a graph that is no layer: its attribute `crs`, or else WGS 84."""
-    stated = (origin.attributes or Attributes()).graph.get("crs")
-    return stated or ("EPSG:4326" if origin.geographic else None)
+def _crs(origin: Origin) -> Any:
+    """Return a layer's coordinate system; or the graph's attribute `crs`, or WGS 84 for degrees; or None."""
+    import pyproj
+
+    if origin.layer:
+        return origin.layer.frame.crs
+    stated = None
+    with suppress(pyproj.exceptions.CRSError):
+        stated = pyproj.CRS((origin.attributes or Attributes()).graph.get("crs", ""))
+    if not origin.geographic or (stated is not None and stated.is_geographic):
+        return stated
+    return None if stated or (np.abs(np.asarray(origin.coordinates)) > (360, 90)).any() else "EPSG:4326"
 
 
 def _frame(origin: Origin, columns: dict[str, Array], geometry: Array) -> Any:
     import geopandas
-    from pyproj.exceptions import CRSError
 
-    crs = origin.layer.frame.crs if origin.layer else _stated_crs(origin)
-    try:
-        return geopandas.GeoDataFrame(columns, geometry=geometry, crs=crs, copy=True).infer_objects()
-    except CRSError:
-        raise InputError(f"the graph's attribute crs, {crs!r}, is no known coordinate system") from None
+    return geopandas.GeoDataFrame(columns, geometry=geometry, crs=_crs(origin), copy=True).infer_objects()
 
 
 def _points(graph: Graph, origin: Origin) -> Any:
