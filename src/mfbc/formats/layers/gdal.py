@@ -83,7 +83,7 @@ def read_layer(path: Path, driver: str, layer: str | None = None, **options: Any
     place = table.num_columns - 1  # GDAL puts the feature ids first, and the geometry last.
     geometries, notes = _geometries(table.column(place).to_numpy(), path, layer)
     columns = table.remove_column(place).to_pandas(types_mapper=nullable_type, use_threads=False)
-    for name, dtype in zip(meta["fields"], meta["dtypes"], strict=True):
+    for name, dtype in zip(info["fields"], info["dtypes"], strict=True):
         if str(dtype).startswith("datetime") and table.schema.field(name).type == "string":
             columns[name] = times(columns[name])
     if options.get("return_fids"):

@@ -4,7 +4,10 @@ It is parsed as any other JSON. GDAL would follow a "crs" that is a link, turn t
 malformed geometry as a missing one.
 """
 
+import gc
 import re
+from collections.abc import Iterator
+from contextlib import contextmanager
 from itertools import chain
 from typing import Any
 
@@ -46,6 +49,19 @@ def is_geojson(source: Source) -> bool:
     return False
 
 
+@contextmanager
+def _without_cycle_collection() -> Iterator[None]:
+    """Pause the garbage collector. JSON has no cycles, and seeking them among its lists doubles the time."""
+    was_enabled = gc.isenabled()
+    gc.disable()
+    try:
+        yield
+    finally:
+        if was_enabled:
+            gc.enable()
+
+
+@_without_cycle_collection()
 def read(source: Source, request: Request) -> FileLayer:
     require_libraries("GeoJSON")
     import pandas as pd
