@@ -125,10 +125,10 @@ def test_the_index_is_known_by_its_name_without_the_metadata(metadata):
     assert arcs_of(read(data, weight=True, directed=True)) == {("a", "b"): 2.5}
 
 
-def test_geoparquet_gives_the_ends_beside_its_geometry(shared):
+def test_geoparquet_as_a_table_gives_the_ends_beside_its_geometry(shared):
     path = next(shared.rglob("liege.parquet"))
     frame = pl.read_parquet(path, columns=["u", "v"])
-    assert given_edges(mfbc.read(path)) == frame.rows()
+    assert given_edges(mfbc.read(path, format="parquet")) == frame.rows()
 
 
 @pytest.mark.parametrize(
