@@ -99,7 +99,8 @@ def plain_geometry(frame: Any) -> Array:
     has_m = shapely.has_m(geometry) if shapely.geos_version >= (3, 12) else np.zeros(len(geometry), bool)
     if has_m.any():
         warn_of_change(f"the M values of {counted(int(has_m.sum()), 'row')} are not written")
-        shapely.force_2d(geometry, out=geometry, where=has_m & ~shapely.has_z(geometry))
+        flat = has_m & ~shapely.has_z(geometry)
+        geometry[flat] = shapely.force_2d(geometry[flat])
     other = has_m | (shapely.get_type_id(geometry) == shapely.GeometryType.LINEARRING)
     geometry[other] = shapely.from_wkb(shapely.to_wkb(geometry[other], output_dimension=3))
     return geometry
