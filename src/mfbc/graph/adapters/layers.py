@@ -11,6 +11,8 @@ from mfbc.graph.adapters.frames import from_pandas
 from mfbc.graph.lines.building import LineOptions, as_frame, from_lines, measured_lines, set_weights
 from mfbc.graph.lines.building import has_geometry as has_geometry
 from mfbc.graph.lines.end_columns import add_layer, names_its_ends
+from mfbc.graph.lines.junctions import components
+from mfbc.graph.lines.review import component_note
 
 
 def from_geopandas(obj: Any, request: Request) -> Converted:
@@ -42,4 +44,9 @@ def from_layer(frame: Any, request: Request, options: LineOptions, name: str | N
     )
     lengths[np.bincount(lines.row, minlength=len(frame)) == 0] = np.inf  # A row without a line is closed.
     set_weights(edges, edges.details["layer"], lengths, ground, request)
+    if edges.one_way is None and request.directed is None:
+        edges.one_way, edges.reason = False, "as the file does not say (--directed changes that)"
+    edges.notes.append(
+        component_note(components(len(edges.labels), np.column_stack([edges.tails, edges.heads])))
+    )
     return edges

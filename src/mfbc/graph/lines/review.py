@@ -20,16 +20,18 @@ SAMPLE = 2000  # At most about this many dead ends or lines are looked at.
 def review(lines: Polylines, junctions: Junctions, touch: float, was_split: bool) -> tuple[str, list[str]]:
     """Return the summary's clause on the components, and any warnings."""
     component = components(len(junctions.point), junctions.ends)
-    sizes = np.bincount(component)
-    share = sizes.max() / len(component)
-    note = (
-        counted(len(sizes), "component")
-        + f", the largest with {np.floor(1000 * share) / 10:g}% of the junctions"
-    )
+    share = np.bincount(component).max() / len(component)
     doubt = _near_misses(lines, junctions, touch, was_split)
     if doubt is None and share < MIN_LARGEST_SHARE and not was_split:
         doubt = _crossings(lines, component[junctions.ends[:, 0]])
-    return note, [doubt] if doubt else []
+    return component_note(component), [doubt] if doubt else []
+
+
+def component_note(component: Ids) -> str:
+    """Return the summary's clause on the components, given each junction's."""
+    sizes = np.bincount(component)
+    percent = 1000 * int(sizes.max()) // len(component) / 10
+    return f"{counted(len(sizes), 'component')}, the largest with {percent:g}% of the junctions"
 
 
 def _near_misses(lines: Polylines, junctions: Junctions, touch: float, was_split: bool) -> str | None:
