@@ -17,6 +17,7 @@ from mfbc.cli.results import Outputs, Result
 from mfbc.cli.scoring import MachineFlags, OutputFlags, QueryFlags
 from mfbc.cli.terminal import say
 from mfbc.errors import InputError
+from mfbc.formats.writers.layers.side_files import check_spares
 from mfbc.graph.graph import Graph
 from mfbc.mpi.binding import idle_cores_warning
 from mfbc.mpi.communicator import Communicator
@@ -240,3 +241,5 @@ def check_distinct(read: dict[str, str], written: dict[str, str]) -> None:
         other_path = "/dev/stdin" if other_path == "-" and other in read else other_path
         if name in written and same_file(path, other_path) and not is_stream(path):
             raise InputError(f"{path}: {name} would overwrite the file given for {other}")
+        if name == "-o" and other in read and path.lower().endswith(".shp") and os.path.exists(other_path):
+            check_spares(path, other_path)

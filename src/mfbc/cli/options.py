@@ -32,10 +32,8 @@ def file_argument(text: str) -> Flag:
 
 File = Annotated[str, file_argument("A graph, or - for standard input.")]
 
-Output = Annotated[
-    str | None,
-    flag(OUTPUT, "Write .csv .tsv .json .parquet .xlsx .graphml .gexf", "-o", "--output", metavar="OUT"),
-]
+_FORMATS = ".csv .tsv .json .parquet .xlsx .graphml .gexf; a layer also as .gpkg .geojson .shp .fgb"
+Output = Annotated[str | None, flag(OUTPUT, f"Write {_FORMATS}", "-o", "--output", metavar="OUT")]
 Plot = Annotated[str | None, flag(OUTPUT, "Draw a picture: .png .svg .pdf", metavar="PNG")]
 Names = Annotated[bool, flag(OUTPUT, "Add the vertices' names to a table of ids.", "--names")]
 

@@ -126,6 +126,7 @@ def test_the_coordinate_system_is_kept(tmp_path, streets, kind, crs):
     moved = pyproj.Transformer.from_crs(frame.crs, back.crs, always_xy=True).transform(*point)
     assert moved == pytest.approx(point, abs=1e-7)
     assert "tmerc" in crs or back.crs == crs
+    np.testing.assert_allclose(mfbc.read(path).weights, mfbc.Graph.from_lines(frame).weights)
 
 
 @pytest.mark.parametrize("kind", DISTINCT)

@@ -109,11 +109,14 @@ def _crs(data: Object) -> Any:
     crs = inner_object(data, "crs")
     kind, properties = str(crs.get("type")).lower(), inner_object(crs, "properties")
     name = f"EPSG:{properties.get('code')}" if kind == "epsg" else str(properties.get("name"))
-    if kind not in ("name", "epsg") or not (found := re.fullmatch(CRS_NAME, name, re.IGNORECASE)):
+    found = re.fullmatch(CRS_NAME, name, re.IGNORECASE)
+    if kind not in ("name", "epsg") or not (found or pyproj.crs.is_wkt(name)):
         raise FormatError(
-            'its "crs" does not name a system by a code, such as EPSG:27700, and a link is never followed'
+            'its "crs" is neither a code, such as EPSG:27700, nor WKT, and a link is never followed'
         )
     try:
+        if not found:
+            return pyproj.CRS.from_wkt(name)
         return DEFAULT_CRS if found[2].upper() == "CRS84" else pyproj.CRS.from_authority(*found.groups())
     except pyproj.exceptions.CRSError:
         raise FormatError(f"its coordinate system {quoted(name)} is unknown") from None

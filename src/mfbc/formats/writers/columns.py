@@ -1,6 +1,5 @@
 """Labels, scores and edges as typed columns, and their formatting into lines of text."""
 
-import re
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, replace
 from typing import Any
@@ -17,8 +16,6 @@ from mfbc.runtime.arrays import Array, Floats, Ids
 CHUNK_ROWS = 1 << 14
 # The heading of the names that go with each column of labels.
 NAME_HEADINGS = {"vertex": "name", "source": "source_name", "target": "target_name"}
-# The note on the components, which the summary has only where lines were joined by their geometry.
-JOINED = re.compile(r"[\d,]+ components?, the largest with")
 
 TextChunks = Iterator[list[str]]  # A string for each row, in lists of up to `CHUNK_ROWS`.
 
@@ -112,7 +109,7 @@ def score_table(scores: Ranked, top: int | None, names: bool = False) -> OutputT
 def has_junctions(graph: Graph) -> bool:
     """Tell whether a layer's geometry made the vertices, whose labels then mean nothing to the user."""
     origin = graph.origin
-    return origin is not None and origin.layer is not None and any(map(JOINED.match, origin.notes))
+    return origin is not None and origin.layer is not None and origin.layer.joined
 
 
 def place_columns(graph: Graph, keys: dict[str, Ids]) -> dict[str, Floats]:

@@ -101,7 +101,7 @@ def from_lines(frame: Any, request: Request, options: LineOptions, name: str | N
         edges.one_way, edges.reason = ways[lines.row] != BOTH, f"by column {options.oneway!r}"
         edges.always_directed = True
     lengths = _even_out(lines.totals(ground.segment_lengths(lines.xy, lines.segments())), tails, heads)
-    layer = Layer(frame, lines.row, _shares(lines.row, lengths), name)
+    layer = Layer(frame, lines.row, _shares(lines.row, lengths), name, joined=True)
     set_weights(edges, layer, lengths, ground, request)
     edges.details = placed(layer, lines.xy[junctions.point])
     component_note, doubts = review(lines, junctions, touch, options.split)

@@ -16,6 +16,7 @@ class Layer:
     row: Offsets  # For each of the input's own edges: the position of its row.
     share: Floats  # For each of those edges: its share of its row's length.
     name: str | None = None  # The layer's name in its file.
+    joined: bool = False  # The geometry made the vertices, so their labels are only numbers.
     lengths_unused: bool = False  # The graph is unweighted, though nobody asked for that.
 
     def by_row(self, values: Floats) -> Floats:
