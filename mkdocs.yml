@@ -99,6 +99,7 @@ nav:
       - benchmarks/roads.md
       - Options: benchmarks/options.md
       - benchmarks/measures.md
+      - benchmarks/streets.md
       - benchmarks/estimates.md
       - benchmarks/removal.md
       - benchmarks/networkx.md
