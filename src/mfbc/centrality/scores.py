@@ -286,7 +286,7 @@ class Scores(Mapping[Any, float]):
         path : str or path, optional
             A `.png`, `.svg` or `.pdf` file to save the picture in.
         top : int
-            How many of the highest scores get a bar.
+            How many of the highest scores get a bar. The map of a layer has none.
 
         Returns
         -------

@@ -3,6 +3,7 @@
 import warnings
 
 import geopandas
+import igraph
 import numpy as np
 import pytest
 import shapely
@@ -11,6 +12,7 @@ from hypothesis import strategies as st
 
 import mfbc
 from mfbc import Graph, GuessWarning, InputError
+from mfbc.graph.lines.junctions import components
 from tests.graph.lines.layers import EAST, NORTH, by_igraph, layer, row_lengths, town
 
 pytestmark = pytest.mark.filterwarnings("error::mfbc.GuessWarning")
@@ -99,6 +101,21 @@ def test_a_bridge_is_a_junction_only_with_split_and_a_split_row_has_the_mean_by_
     expected = np.average(by_igraph(pieces)[on_bridge], weights=pieces.length[on_bridge])
     assert on_bridge.sum() > 5
     assert scores(both, split=True)[-1] == pytest.approx(expected)
+
+
+@given(
+    st.integers(1, 30).flatmap(
+        lambda n: st.tuples(st.just(n), st.lists(st.tuples(*[st.integers(0, n - 1)] * 2)))
+    )
+)
+def test_components_are_those_of_igraph(drawn):
+    count, pairs = drawn
+    expected = igraph.Graph(count, pairs).connected_components().membership
+    assert components(count, np.array(pairs, np.int64).reshape(-1, 2)).tolist() == expected
+
+
+def test_ends_that_differ_by_rounding_are_one_junction():
+    np.testing.assert_allclose(scores(jittered(town(), 2e-8)), by_igraph(town()))
 
 
 POINTS = st.tuples(st.integers(0, 4), st.integers(0, 4)).map(lambda xy: (100.0 * xy[0], 100.0 * xy[1]))

@@ -39,11 +39,19 @@ class Junctions(NamedTuple):
 
 
 def components(count: int, pairs: Ids | Offsets) -> Ids:
-    """Return the connected component of each of `count` items, numbered in the order of their first items."""
-    from scipy.sparse import coo_array, csgraph
+    """Return the connected component of each of `count` items, numbered in the order of their first items.
 
-    matrix = coo_array((np.ones(len(pairs), np.bool_), tuple(pairs.T)), shape=(count, count))
-    return csgraph.connected_components(matrix, directed=False)[1]
+    In each round every tree hooks onto its lowest neighbour, and is flattened. SciPy would be quicker, but
+    importing it takes a fifth of a whole run on a city.
+    """
+    root, (low, high) = np.arange(count, dtype=np.int32), pairs.T
+    while len(low):
+        low, high = np.minimum(root[low], root[high]), np.maximum(root[low], root[high])
+        low, high = low[low < high], high[low < high]
+        np.minimum.at(root, high, low)
+        while not np.array_equal(above := root[root], root):
+            root = above
+    return (np.cumsum(root == np.arange(count), dtype=np.int32) - 1)[root]
 
 
 def equal_points(xy: Floats) -> Ids:
@@ -59,8 +67,23 @@ def join(lines: Polylines, snap: float = 0) -> Junctions:
     point[number] = ends
     junctions = Junctions(number.reshape(-1, 2), point)
     rounding = ROUNDING_SHARE * float(np.hypot(*np.ptp(lines.plane[point], axis=0)))
-    junctions = junctions.merged(_pairs_within(lines.plane[point], rounding))
+    junctions = junctions.merged(_nearly_equal(lines.plane[point], rounding))
     return junctions.merged(_gaps(lines, junctions, snap)) if snap > rounding else junctions
+
+
+def _nearly_equal(places: Floats, radius: float) -> Offsets:
+    """Return the pairs of distinct places within a tiny radius. Along any direction they lie as close."""
+    along = places @ (np.cos(1), np.sin(1))  # No grid of streets is likely to have this angle.
+    order = np.argsort(along)
+    along, first, pairs = along[order], np.arange(len(order)), []
+    for lag in range(1, len(order) + 1):
+        first = first[first + lag < len(order)]
+        first = first[along[first + lag] - along[first] <= 2 * radius]
+        pairs.append(order[np.column_stack([first, first + lag])])
+        if not len(first):
+            break
+    near = np.concatenate(pairs)
+    return near[np.hypot(*(places[near[:, 0]] - places[near[:, 1]]).T) <= radius]
 
 
 def _pairs_within(places: Floats, radius: float) -> Offsets:
