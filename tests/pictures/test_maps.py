@@ -92,6 +92,11 @@ def test_a_radius_is_in_metres_only_if_the_weights_are(tmp_path, options, title)
     assert axes.get_title("left") == title
 
 
+def test_a_single_cutoff_is_in_the_title_too(tmp_path):
+    (axes,) = drawn(mfbc.edge_betweenness(layer(), cutoff=1500), tmp_path).axes
+    assert axes.get_title("left") == "Betweenness within 1,500 m"
+
+
 def test_a_layer_without_a_system_has_no_unit_and_no_scale_bar(tmp_path):
     with pytest.warns(mfbc.GuessWarning, match="no coordinate system"):
         table = mfbc.centralities(layer(crs=None), "reach", cutoff=[400])

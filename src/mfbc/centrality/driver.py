@@ -141,6 +141,7 @@ def solve(
         sources=sources,
         traversed_edges=float(sources * graph.num_edges),
         notes=tuple(notes),
+        cutoff=query.cutoff if query.has_cutoff else None,
         traffic=ranks.traffic() if ranks.size > 1 else None,
     )
 

@@ -40,6 +40,8 @@ class Report:
     traffic : dict or None
         For each phase of a run on several MPI ranks, the `words`, `messages` and `seconds` of communication
         on the critical path. It is None for a run in one process.
+    cutoff : float or None
+        The cutoff of the scores, unless their name has its own.
 
     Examples
     --------
@@ -56,6 +58,7 @@ class Report:
     traversed_edges: float = 0.0
     notes: tuple[str, ...] = ()
     traffic: Any = None
+    cutoff: Any = None
 
 
 class Scores(Mapping[Any, float]):

@@ -29,6 +29,8 @@ def describe(scores: Scored, unit: str = "") -> str:
     """Name the scores in words, such as "harmonic centrality within 800 m"."""
     measure, radius = measure_and_radius(scores)
     name = "harmonic centrality" if measure == "harmonic" else measure
+    if not radius and (cutoff := getattr(getattr(scores, "report", None), "cutoff", None)) is not None:
+        radius = f"{float(cutoff):.12g}"
     radius = f"{int(radius):,}" if radius.isdecimal() else radius
     estimated = "" if getattr(scores, "exact", True) else "estimated "
     return estimated + name + (radius and f" within {radius} {unit}".rstrip())

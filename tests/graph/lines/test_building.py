@@ -1,6 +1,7 @@
 """Layers as graphs: lengths, rows of every kind, one-way streets, and frames that name their ends."""
 
 import geopandas
+import networkx as nx
 import numpy as np
 import pandas as pd
 import pyproj
@@ -139,6 +140,19 @@ def test_a_line_and_its_reverse_share_their_score_and_a_sliver_is_a_loop():
     assert scores(sliver).tolist() == [2, 0, 2]
 
 
+@pytest.mark.parametrize("spacing", [100, 100 * 2**0.5])
+def test_a_planned_grid_keeps_its_ties_when_it_is_turned_or_in_feet(spacing):
+    ends = np.array(nx.grid_2d_graph(8, 8).edges)
+    hops = mfbc.edge_betweenness([(tuple(a), tuple(b)) for a, b in ends], cutoff=4).per_edge()
+    grid = layer(*map(list, spacing * ends + np.array([500_000, 5_600_000])))
+    for frame in (
+        grid,
+        grid.to_crs("+proj=utm +zone=31 +units=ft"),
+        grid.rotate(30, origin=(500_000, 5_600_000)),
+    ):
+        np.testing.assert_allclose(scores(frame, cutoff=400 if spacing == 100 else 600), hops)
+
+
 def test_a_column_of_weights_is_divided_among_the_pieces_of_its_row():
     frame = town().assign(time=lambda rows: np.random.default_rng(1).uniform(1, 9, len(rows)))
     np.testing.assert_allclose(
@@ -189,7 +203,7 @@ def with_ends(frame):
 
 
 def test_a_frame_that_names_its_ends_is_read_by_them_as_any_frame_is():
-    frame = with_ends(town())
+    frame = with_ends(town()[:50])  # It has dead ends.
     frame.loc[::3, "geometry"] = frame.geometry[::3].reverse()
     for given in frame, frame.set_index(["u", "v"]), frame.set_index(["u", "v"]).rename_axis(["a", "b"]):
         graph = Graph.from_object(given)
@@ -200,7 +214,7 @@ def test_a_frame_that_names_its_ends_is_read_by_them_as_any_frame_is():
     with pytest.warns(GuessWarning, match="distances count edges, not metres"):
         mfbc.closeness(frame, cutoff=400)
     np.testing.assert_allclose(
-        scores(frame.assign(m=frame.length), weight="m", cutoff=400), scores(town(), cutoff=400)
+        scores(frame.assign(m=frame.length), weight="m", cutoff=400), scores(town()[:50], cutoff=400)
     )
 
 
@@ -208,6 +222,8 @@ def test_ends_that_contradict_the_geometry_warn():
     frame = with_ends(town())
     with pytest.warns(GuessWarning, match="lie at several places"):
         Graph.from_object(frame.assign(v=np.roll(frame.v, 1)))
+    with pytest.warns(GuessWarning, match="or where another does"):
+        Graph.from_object(frame.assign(u=range(len(frame)), v=range(len(frame), 2 * len(frame))))
 
 
 def test_the_geometry_decides_in_any_other_frame():

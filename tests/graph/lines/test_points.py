@@ -51,7 +51,7 @@ def test_estimates_and_tables_take_points_and_report_them():
     ("columns", "said"),
     [
         ({"jobs": 2, "weight": 3}, "weights from column 'weight'"),
-        ({"floor_area": 2.5}, "weights from column 'floor_area'"),
+        ({"population": "5", "name": "a"}, "weights from column 'population'"),
         ({"osm_id": 7}, "each weighs 1"),
         (
             {"name": "a", "floors": 2},
@@ -97,5 +97,7 @@ def test_points_need_a_layer_and_doubtful_ones_warn():
         mfbc.betweenness([(0, 1)], sources=points())
     with pytest.warns(GuessWarning, match="the points have no coordinate system"):
         mfbc.betweenness(town(), sources=points().set_crs(None, allow_override=True))
+    with pytest.warns(GuessWarning, match="the only column, 'area', is taken for the points' weights"):
+        assert mfbc.betweenness(town(), sources=points(area=np.zeros(40))).to_numpy().max() == 0
     with pytest.warns(GuessWarning, match="m from any junction"):
         mfbc.betweenness(town(), sources=points().set_crs(32632, allow_override=True))

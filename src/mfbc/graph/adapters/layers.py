@@ -39,9 +39,7 @@ def from_layer(frame: Any, request: Request, options: LineOptions, name: str | N
     lines, ground, _ = measured_lines(frame)
     edges = from_pandas(frame, replace(request, weight=None))
     add_layer(edges, frame, name)
-    lengths: Any = np.bincount(
-        lines.row, lines.totals(ground.segment_lengths(lines.xy, lines.segments())), len(frame)
-    )
+    lengths: Any = np.bincount(lines.row, ground.line_lengths(lines), len(frame))
     lengths[np.bincount(lines.row, minlength=len(frame)) == 0] = np.inf  # A row without a line is closed.
     set_weights(edges, edges.details["layer"], lengths, ground, request)
     if edges.one_way is None and request.directed is None:

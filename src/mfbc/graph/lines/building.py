@@ -11,7 +11,6 @@ import numpy as np
 
 from mfbc.errors import InputError
 from mfbc.graph.adapters.conversion import Converted, Request
-from mfbc.graph.arcs import pair_keys
 from mfbc.graph.labels import Labels
 from mfbc.graph.lines.ground import Ground
 from mfbc.graph.lines.junctions import join
@@ -22,13 +21,11 @@ from mfbc.graph.lines.review import review
 from mfbc.graph.lines.splitting import TOUCH_METRES, split_lines
 from mfbc.graph.origin import counted
 from mfbc.graph.weights import edge_weights
-from mfbc.runtime.arrays import Array, Floats, Ids, Offsets
+from mfbc.runtime.arrays import Array, Floats, Offsets
 from mfbc.runtime.extras import require
 
 # Without a coordinate system the unit is unknown, and a typical line is taken to be this many metres long.
 TYPICAL_LINE_METRES = 100
-# Parallel lines whose lengths differ by less than this share are equally long, but for the order of the sum.
-SAME_LENGTH = 1e-12
 
 
 class LineOptions(NamedTuple):
@@ -100,7 +97,7 @@ def from_lines(frame: Any, request: Request, options: LineOptions, name: str | N
         edges.tails, edges.heads = np.where(ways[lines.row] == BACKWARD, (heads, tails), (tails, heads))
         edges.one_way, edges.reason = ways[lines.row] != BOTH, f"by column {options.oneway!r}"
         edges.always_directed = True
-    lengths = _even_out(lines.totals(ground.segment_lengths(lines.xy, lines.segments())), tails, heads)
+    lengths = ground.line_lengths(lines)
     layer = Layer(frame, lines.row, _shares(lines.row, lengths), name, joined=True)
     set_weights(edges, layer, lengths, ground, request)
     edges.details = placed(layer, lines.xy[junctions.point])
@@ -173,14 +170,6 @@ def _shares(row: Offsets, lengths: Floats) -> Floats:
     """Return each line's share of its row's length. The lines of a row that has no length share alike."""
     total = np.bincount(row, lengths)[row]
     return np.divide(lengths, total, out=1 / np.bincount(row)[row], where=total > 0)
-
-
-def _even_out(lengths: Floats, tails: Ids, heads: Ids) -> Floats:
-    """Give one length to parallel lines that differ only by rounding, as a line and its reverse may."""
-    pair = np.unique(pair_keys(np.minimum(tails, heads), np.maximum(tails, heads)), return_inverse=True)[1]
-    least = np.full(len(pair), np.inf)
-    np.minimum.at(least, pair, lengths)
-    return np.where(lengths <= least[pair] * (1 + SAME_LENGTH), least[pair], lengths)
 
 
 def _unused_notes(rows: int, row: Offsets, others: Counter[str]) -> list[str]:

@@ -12,7 +12,7 @@ from mfbc.graph.lines.layer import Layer
 from mfbc.graph.lines.polylines import line_parts
 from mfbc.runtime.arrays import Floats, Ids, Offsets
 
-# If more than this share of the vertices lie at several places, the columns do not describe the geometry.
+# If more than this share of the vertices are misplaced, the columns do not describe the geometry.
 MAX_MISPLACED_SHARE = 0.02
 
 
@@ -45,7 +45,8 @@ def add_layer(edges: Converted, frame: Any, name: str | None = None) -> None:
     if misplaced > MAX_MISPLACED_SHARE:
         edges.doubts.append(
             f"the ends are taken from columns, but {misplaced:.0%} of the vertices that they name lie at "
-            "several places; Graph.from_lines, or a file without --columns, takes the ends from the geometry"
+            "several places, or where another does; Graph.from_lines, or a file without --columns, takes the "
+            "ends from the geometry"
         )
 
 
@@ -66,8 +67,8 @@ def _end_points(frame: Any) -> tuple[Offsets, Floats]:
 def _place(vertices: int, tails: Ids, heads: Ids, end_points: Floats) -> tuple[Floats, float]:
     """Put each vertex where most of its lines have an end, since a line may be drawn from its head.
 
-    Return the places, with NaN for a vertex without a line, and the share of the vertices with several lines
-    of which some has no end there.
+    Return the places, with NaN for a vertex without a line, and the share of misplaced vertices: the
+    greater of those with a line that has no end there, and of those at the place of another.
     """
     point = equal_points(end_points.reshape(-1, 2)).reshape(-1, 2)
     ends = np.column_stack([tails, heads]).astype(np.int64)
@@ -76,9 +77,14 @@ def _place(vertices: int, tails: Ids, heads: Ids, end_points: Floats) -> tuple[F
     votes = np.bincount(vote) + np.bincount(vote[: ends.size], minlength=len(keys)) / (ends.size + 1)
     order = np.lexsort((-votes, keys >> 32))
     best = order[np.diff(keys[order] >> 32, prepend=-1) > 0]
-    xy = np.empty((point.max() + 1, 2))
+    vertex, lines = keys[best] >> 32, np.bincount(ends.ravel(), minlength=vertices)
+    at = np.full(vertices, -1)
+    at[vertex] = keys[best] & 0xFFFFFFFF
+    # A dead end has only its line to go by, so it takes the point that the line's other vertex has not.
+    for own, other in (0, 1), (1, 0):
+        moves = (lines[ends[:, own]] == 1) & (at[ends[:, other]] == point[:, own])
+        at[ends[moves, own]] = point[moves, other]
+    xy = np.full((point.max() + 2, 2), np.nan)
     xy[point] = end_points
-    places, vertex = np.full((vertices, 2), np.nan), keys[best] >> 32
-    places[vertex] = xy[keys[best] & 0xFFFFFFFF]
-    lines = np.bincount(ends.ravel())[vertex]
-    return places, int((votes[best] < lines).sum()) / max(int((lines > 1).sum()), 1)
+    scattered = int((votes[best] < lines[vertex]).sum()) / max(int((lines > 1).sum()), 1)
+    return xy[at], max(scattered, 1 - len(np.unique(at[vertex])) / len(vertex))

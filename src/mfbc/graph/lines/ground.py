@@ -12,6 +12,7 @@ from typing import Any
 import numpy as np
 
 from mfbc.errors import InputError
+from mfbc.graph.lines.polylines import Polylines
 from mfbc.runtime.arrays import Floats, Offsets
 from mfbc.runtime.once import cached_property
 
@@ -19,6 +20,8 @@ from mfbc.runtime.once import cached_property
 MAX_DISTORTION = 0.005
 SAMPLED_POINTS = 200  # The scale is measured at about this many of the layer's points.
 PROBE_METRES = 10.0
+# The noise in a length, as a share of the largest coordinate: 30 rounding errors, or 40 nm in UTM.
+NOISE_SHARE = 7e-15
 # A point that comes back farther than this from a trip to degrees lies outside its projection.
 MAX_ROUND_TRIP_METRES = 100.0
 # A layer whose steps are shorter than this, and whose coordinates could be degrees, is not in metres or feet.
@@ -79,6 +82,20 @@ class Ground:
                 f"the coordinate system is said to be {self.name}, but the coordinates ({x:.10g}, {y:.10g}) "
                 f"{kind}; assign the right system to the layer"
             )
+
+    def line_lengths(self, lines: Polylines) -> Floats:
+        """Return the metres of each line, without the noise that the rounding of its coordinates adds.
+
+        That noise would break the ties of a planned grid, and decide which pairs lie at a cutoff. So lengths
+        that differ by no more are made equal, and a length that close to whole millimetres becomes that.
+        """
+        lengths = lines.totals(self.segment_lengths(lines.xy, lines.segments()))
+        magnitude = self.crs.get_geod().a if self.is_geodesic else np.abs(lines.xy).max() * self._factor
+        noise, order = NOISE_SHARE * magnitude, np.argsort(lengths)
+        is_first = np.diff(lengths[order], prepend=-np.inf) > noise
+        lengths[order] = lengths[order][is_first][np.cumsum(is_first) - 1]
+        rounded = lengths.round(3)
+        return np.where((np.abs(rounded - lengths) <= noise) & (rounded > 0), rounded, lengths)
 
     def segment_lengths(self, xy: Floats, segments: Offsets) -> Floats:
         """Return the metres from each point in `segments` to the point after it."""

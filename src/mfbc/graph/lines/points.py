@@ -37,7 +37,7 @@ def at_junctions(points: Any, origin: Origin | None, role: str) -> tuple[Floats,
     try:
         xy, row = _coordinates(frame)
         xy = _reprojected(xy, frame.crs, ground, role)
-        weights, weight_note = _weights(frame, row)
+        weights, weight_note = _weights(frame, row, role)
     except InputError as error:
         raise InputError(f"{role}: {error}") from None
     nearest = junctions[KDTree(ground.to_plane(origin.coordinates[junctions])).query(ground.to_plane(xy))[1]]
@@ -101,7 +101,7 @@ def _reprojected(xy: Floats, crs: Any, ground: Ground, role: str) -> Floats:
     return xy
 
 
-def _weights(frame: Any, row: Offsets) -> tuple[Floats, str]:
+def _weights(frame: Any, row: Offsets, role: str) -> tuple[Floats, str]:
     """Return each point's weight, and the note on where it comes from. A row's points share its weight.
 
     The column of weights has a usual name, or is the only one and holds numbers that are no ids.
@@ -113,9 +113,13 @@ def _weights(frame: Any, row: Offsets) -> tuple[Floats, str]:
         for name in names
         if frame[name].dtype.kind in "iuf" and normalized_name(name) not in INDEX_NAMES and not _is_id(name)
     ]
-    usual = [by_plain_name[name] for name in WEIGHT_NAMES if name in by_plain_name]
-    chosen = [name for name in usual if name in numeric or normalized_name(name) == "weight"]
-    chosen += numeric if len(names) == 1 else []
+    chosen = [by_plain_name[name] for name in WEIGHT_NAMES if name in by_plain_name]
+    if not chosen and len(names) == len(numeric) == 1:
+        chosen = numeric
+        warn_of_guess(
+            f"{role}: the only column, {names[0]!r}, is taken for the points' weights; name it weight "
+            f"(--{role[:-1]}-weight COLUMN), or give the geometry alone (--{role[:-1]}-weight none)"
+        )
     points = np.bincount(row)[row]
     if not chosen:
         unused = f", with {listed(numeric)} unused (a column named weight would count)" if numeric else ""

@@ -12,9 +12,12 @@ from mfbc.runtime.arrays import Ids
 NEAR_FACTOR = 100
 # In well joined towns under 0.5% of the dead ends are suspect.
 MAX_SUSPECT_SHARE = 0.03
+# Fewer suspects than this may be chance, as under the ramps of one bridge, unless they are this share.
+MIN_SUSPECTS, SURE_SHARE = 10, 0.15
 # If the largest component has less than this share of the junctions, lines that cross others are suspect too.
 MIN_LARGEST_SHARE = 0.9
 SAMPLE = 2000  # At most about this many dead ends or lines are looked at.
+BRIDGES = ", but also joins bridges to what they cross"
 
 
 def review(lines: Polylines, junctions: Junctions, touch: float, was_split: bool) -> tuple[str, list[str]]:
@@ -47,7 +50,7 @@ def _near_misses(lines: Polylines, junctions: Junctions, touch: float, was_split
     place, line = lines.plane[junctions.point[sample[which]]], lines.line_of(segment)
     is_stub = np.hypot(*(place - lines.plane[junctions.point[neighbour[sample[which]]]]).T) <= 2 * radius
     suspect = ~is_stub & (junctions.ends[line] != sample[which, None]).all(axis=1)
-    if suspect.sum() <= MAX_SUSPECT_SHARE * len(sample):
+    if suspect.sum() <= max(MAX_SUSPECT_SHARE * len(sample), min(MIN_SUSPECTS - 1, SURE_SHARE * len(sample))):
         return None
     tail = lines.plane[segment]
     gap = np.hypot(*(tail + fraction[:, None] * (lines.plane[segment + 1] - tail) - place).T)[suspect]
@@ -62,7 +65,7 @@ def _near_misses(lines: Polylines, junctions: Junctions, touch: float, was_split
     return (
         f"{suspect.sum() / len(sample):.0%} of the {len(dead_ends):,} dead ends lie close to another "
         f"line but are not joined to it, so the scores may be wrong; {' '.join(flags)} ({keywords}) would "
-        "join them"
+        f"join them{BRIDGES * ('--split' in flags)}"
     )
 
 
@@ -78,7 +81,7 @@ def _crossings(lines: Polylines, component: Ids) -> str | None:
         return None
     return (
         "the layer falls apart where lines cross away from their ends, so the scores may be wrong; "
-        "--split (split=True) would join them there"
+        f"--split (split=True) would join them there{BRIDGES}"
     )
 
 

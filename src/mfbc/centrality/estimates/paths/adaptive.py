@@ -87,6 +87,7 @@ def sample_paths(context: EstimatorContext, epsilon: float | None, delta: float,
         sources=sampler.num_drawn,
         counted="paths",
         notes=context.query.notes,
+        cutoff=context.query.cutoff if context.query.has_cutoff else None,
         traffic=settings.ranks.traffic() if settings.ranks.size > 1 else None,
     )
     info = SamplingInfo(guarantee, result.samples, context.seed, epsilon=epsilon, delta=delta)
