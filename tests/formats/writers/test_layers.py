@@ -44,6 +44,7 @@ def scored(frame, path):
     with warnings.catch_warnings(record=True, action="ignore"):
         scores = mfbc.edge_betweenness(Graph.from_lines(frame))
     with warnings.catch_warnings(record=True, action="always") as caught:
+        warnings.simplefilter("ignore", DeprecationWarning)  # An older pyarrow gets some from a newer pandas.
         scores.write(path)
     return "\n".join(str(each.message) for each in caught if "betweennes" not in str(each.message))
 

@@ -101,3 +101,8 @@ def test_points_need_a_layer_and_doubtful_ones_warn():
         assert mfbc.betweenness(town(), sources=points(area=np.zeros(40))).to_numpy().max() == 0
     with pytest.warns(GuessWarning, match="m from any junction"):
         mfbc.betweenness(town(), sources=points().set_crs(32632, allow_override=True))
+
+
+def test_a_single_point_goes_to_a_single_line():
+    street, shop = layer([(0, 0), (100, 0)]).to_crs(3857), layer("POINT (90 5)").to_crs(4326)
+    assert mfbc.centralities(street, "reach", targets=shop)["reach"].to_numpy().tolist() == [1, 0]

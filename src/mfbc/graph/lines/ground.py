@@ -7,6 +7,8 @@ Searches for what is near need a plane. Where lengths are geodesic, that is the 
 the layer's centre. It keeps angles, and its scale is right to 0.6% at 1,000 km from there.
 """
 
+from collections.abc import Callable
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -26,6 +28,12 @@ NOISE_SHARE = 7e-15
 MAX_ROUND_TRIP_METRES = 100.0
 # A layer whose steps are shorter than this, and whose coordinates could be degrees, is not in metres or feet.
 MIN_PROJECTED_STEP = 0.02
+
+
+def on_arrays(function: Callable[..., Any], *arrays: Floats) -> list[Floats]:
+    """Call a function of pyproj. Under an older NumPy it would take an array of one for a number."""
+    given = (array.tolist() if len(array) == 1 else array for array in arrays)
+    return [np.asarray(result) for result in function(*given)]
 
 
 class Ground:
@@ -74,7 +82,7 @@ class Ground:
         longitude, latitude = self._degrees(xy)
         fits = (np.abs(longitude) <= 360) & (np.abs(latitude) <= 90)
         if self.crs.is_projected and fits.all():
-            back = self._to_degrees.transform(longitude, latitude, direction="INVERSE")
+            back = on_arrays(partial(self._to_degrees.transform, direction="INVERSE"), longitude, latitude)
             fits = np.hypot(*(np.column_stack(back) - xy).T) * self._factor <= MAX_ROUND_TRIP_METRES
         for x, y in xy[~fits][:1]:
             kind = "are no longitude and latitude" if self.crs.is_geographic else "lie outside it"
@@ -103,13 +111,13 @@ class Ground:
             return np.hypot(*(xy[segments + 1] - xy[segments]).T) * self._factor
         longitude, latitude = self._degrees(xy)
         ends = (each[points] for points in (segments, segments + 1) for each in (longitude, latitude))
-        return np.asarray(self.crs.get_geod().inv(*ends)[2])
+        return on_arrays(self.crs.get_geod().inv, *ends)[2]
 
     def to_plane(self, xy: Floats) -> Floats:
         """Return the points' places in a plane whose unit is the metre, and whose y points about north."""
         if not self.is_geodesic:
             return xy * self._factor
-        return np.column_stack(self._stereographic(*self._degrees(xy)))
+        return np.column_stack(on_arrays(self._stereographic, *self._degrees(xy)))
 
     @cached_property
     def _to_degrees(self) -> Any:
@@ -145,7 +153,7 @@ class Ground:
         if self.crs.is_geographic:
             scale = round(np.degrees(self._factor), 12)
             return xy[:, 0] * scale, xy[:, 1] * scale
-        longitude, latitude = self._to_degrees.transform(xy[:, 0], xy[:, 1])
+        longitude, latitude = on_arrays(self._to_degrees.transform, *xy.T)
         return longitude, latitude
 
     def _distortion(self) -> float:

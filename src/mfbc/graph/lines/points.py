@@ -7,7 +7,7 @@ import numpy as np
 from mfbc.errors import InputError
 from mfbc.graph.columns import INDEX_NAMES, listed, name_words, normalized_name
 from mfbc.graph.lines.building import as_frame
-from mfbc.graph.lines.ground import Ground
+from mfbc.graph.lines.ground import Ground, on_arrays
 from mfbc.graph.origin import Origin, counted, warn_of_guess
 from mfbc.graph.weights import checked_weights
 from mfbc.runtime.arrays import Floats, Offsets
@@ -90,9 +90,8 @@ def _reprojected(xy: Floats, crs: Any, ground: Ground, role: str) -> Floats:
         )
     elif crs != ground.crs:
         try:
-            xy = np.column_stack(
-                pyproj.Transformer.from_crs(crs, ground.crs, always_xy=True).transform(*xy.T)
-            )
+            transformer = pyproj.Transformer.from_crs(crs, ground.crs, always_xy=True)
+            xy = np.column_stack(on_arrays(transformer.transform, *xy.T))
         except pyproj.exceptions.ProjError:
             raise InputError(f"there is no way from {crs.name} to the lines' system, {ground.name}") from None
         if not np.isfinite(xy).all():
