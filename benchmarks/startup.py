@@ -1,6 +1,7 @@
 """How long the command keeps a user waiting: its help, a warm run, and compiling on a tour of first runs.
 
-A unit is the time of `python -c "import numba"` in the same run, so that the machine cancels out.
+A unit is the time of `python -c "import numba"` in the same run, so that the machine cancels out. The
+machine's speed drifts, so each command has its own unit, which is timed in turn with its warm runs.
 """
 
 import csv
@@ -69,8 +70,8 @@ def check_scores(output: str, graph: Graph, flags: list[str]) -> None:
     check([scores.get(key, 0) for key in keys], expected, " ".join(flags))
 
 
-def tour(folder: str, graphs: dict[str, Graph]) -> list[tuple[str, int, float, float]]:
-    """Run each command until it is warm. Return its name, the kernels it compiled, and both times."""
+def tour(folder: str, graphs: dict[str, Graph]) -> list[tuple[str, int, float, float, float]]:
+    """Run each command until it is warm. Return its name, its kernels, both times and its unit."""
     rows = []
     for name, flags in TOUR:
         line = ["-m", "mfbc", "betweenness", str(Path(folder, f"{name}.csv")), *flags.split()]
@@ -78,10 +79,14 @@ def tour(folder: str, graphs: dict[str, Graph]) -> list[tuple[str, int, float, f
         first, done = timed(lambda line=line: python(*line, cache=folder), runs=1)
         check_scores(done.stdout, graphs[name], flags.split())
         compiled = len(list(Path(folder).rglob("*.code"))) - before
-        warm, again = timed(lambda line=line: python(*line, cache=folder), runs=RUNS if name == "tiny" else 2)
+        warm = unit = np.inf
+        for _ in range(RUNS if name == "tiny" else 3):
+            unit = min(unit, timed(lambda: python("-c", "import numba"), runs=1)[0])
+            seconds, again = timed(lambda line=line: python(*line, cache=folder), runs=1)
+            warm = min(warm, seconds)
         if again.stdout != done.stdout or "Compiling" in again.stderr:
             sys.exit(f"{name} {flags}: a warm run must compile nothing, and print what the first did")
-        rows.append((f"{name} {flags}".strip(), compiled, first, warm))
+        rows.append((f"{name} {flags}".strip(), compiled, first, warm, unit))
     return rows
 
 
@@ -96,17 +101,16 @@ def main() -> None:
         for name, graph in graphs.items():
             write_graph(graph, Path(folder, f"{name}.csv"))
         rows = tour(folder, graphs)
-    unit = timed(lambda: python("-c", "import numba"), RUNS)[0]
-    print(f"{processor()}; a unit is {unit:.3f} s")
+    print(processor())
     print_table(
-        ["command", "kernels compiled", "first run, s", "warm, s"],
-        [(name, compiled, f"{first:.2f}", f"{warm:.2f}") for name, compiled, first, warm in rows],
+        ["command", "kernels compiled", "first run, s", "warm, s", "unit, s"],
+        [(name, compiled, *(f"{each:.2f}" for each in seconds)) for name, compiled, *seconds in rows],
     )
-    compiling = sum(first - warm for _, compiled, first, warm in rows if compiled)
+    compiling = sum((first - warm) / unit for _, compiled, first, warm, unit in rows if compiled)
     measures = [
         *((f"{name}, s", seconds, HELP_SECONDS) for name, seconds in helps.items()),
-        ("a warm command on a tiny file, units", rows[0][-1] / unit, WARM_UNITS),
-        ("compiling over the tour, units", compiling / unit, TOUR_UNITS),
+        ("a warm command on a tiny file, units", rows[0][-2] / rows[0][-1], WARM_UNITS),
+        ("compiling over the tour, units", compiling, TOUR_UNITS),
     ]
     print_table(
         ["", "measured", "target"],
