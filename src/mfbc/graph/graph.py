@@ -211,7 +211,7 @@ class Graph:
         """
         request = Request.checked(directed, weight, source, target, strength)
         if isinstance(obj, Graph):
-            return obj._reread(request, bool(strength))
+            return obj._reread(request)
         from mfbc.graph.adapters.dispatch import convert
 
         name, edges = convert(obj, request)
@@ -273,19 +273,20 @@ class Graph:
         edges = from_lines(as_frame(lines), request, LineOptions(snap, bool(split), oneway))
         return converted_graph(edges, request, Origin(f"a {type(lines).__name__}"))
 
-    def _reread(self, request: Request, strength: bool) -> "Graph":
+    def _reread(self, request: Request) -> "Graph":
         """Return this graph, or a copy if another direction or strengths are newly asked for."""
         request.check_no_columns("a Graph")
         if request.weighted and not self.weighted:
-            asked = "strength=True" if strength else f"weight={request.weight!r}"
+            asked = "strength=True" if request.strength else f"weight={request.weight!r}"
             raise InputError(
                 f"{asked}, but this Graph has no weights; give them to mfbc.read or Graph.from_edges"
             )
-        if request.directed in (None, self.directed) and (self.strength or not strength):
+        if request.directed in (None, self.directed) and (self.strength or not request.strength):
             return self
         edges = Converted(self.labels, self.tails, self.heads, self.directed, "as before", self.weights)
         edges.weight_name = "the graph" if self.weighted else None
-        graph = _from_converted(edges, request, strength or self.strength, self.origin or Origin("a Graph"))
+        request = replace(request, strength=request.strength or self.strength)
+        graph = _from_converted(edges, request, self.origin or Origin("a Graph"))
         graph.zones = self.zones
         return graph
 
@@ -367,15 +368,16 @@ class Graph:
 
 def converted_graph(edges: Converted, request: Request, origin: Origin) -> Graph:
     """Build the graph of an adapter's edges, and warn of its doubts. `origin` names the input."""
-    graph = _from_converted(edges, request, request.strength, origin)
+    graph = _from_converted(edges, request, origin)
     for doubt in edges.doubts:
         warn_of_guess(f"{origin.name}: {doubt}")
     return graph
 
 
-def _from_converted(edges: Converted, request: Request, strength: bool, origin: Origin) -> Graph:
+def _from_converted(edges: Converted, request: Request, origin: Origin) -> Graph:
     """Build the graph of an object's edges. Its origin is `origin`, with what the conversion found."""
     directed, direction = edges.resolve_direction(request.directed)
+    strength = request.strength
     graph = Graph(edges.labels, edges.tails, edges.heads, edges.weights, directed=directed, strength=strength)
     if graph.weighted:
         weights = f"{'strengths' if strength else 'weights'} from {edges.weight_name}"

@@ -124,7 +124,7 @@ def betweenness_many(
     >>> [scores.top(1) for scores in mfbc.betweenness_many(nx.star_graph(n) for n in (3, 4))]
     [[(0, 3.0)], [(0, 6.0)]]
     """
-    request, strength = Request.checked(directed, weight, None, None, strength), bool(strength)
+    request = Request.checked(directed, weight, None, None, strength)
     query = Query(
         normalized=normalized,
         endpoints=endpoints,
@@ -137,12 +137,12 @@ def betweenness_many(
     stack = _as_stack(graphs)
     with explain_memory_errors(), show_progress(progress, "Betweenness") as update:
         if stack is None:
-            return score_iterable(graphs, request, strength, query, settings, update)
+            return score_iterable(graphs, request, query, settings, update)
         from mfbc.centrality.many.stack import StackRun
 
         if directed is None:
             _warn_if_last_axis_counts(stack)
-        return StackRun(stack, request, strength, query, settings, update).run()
+        return StackRun(stack, request, query, settings, update).run()
 
 
 def _as_stack(graphs: Any) -> Array | None:

@@ -36,21 +36,21 @@ MIN_GRAPHS_PER_THREAD = 4
 THREAD_BYTES = 128 << 20
 
 
-def read_graph(given: Any, request: Request, strength: bool) -> tuple[Graph, list[str]]:
+def read_graph(given: Any, request: Request) -> tuple[Graph, list[str]]:
     """Do what `Graph.from_object` does, but return the doubts in place of warning of them."""
     if isinstance(given, Graph):
         options = {"directed": request.directed, "weight": request.weight}
-        return Graph.from_object(given, strength=strength, **options), []
-    return build_graph(*convert(given, request), request, strength)
+        return Graph.from_object(given, strength=request.strength, **options), []
+    return build_graph(*convert(given, request), request)
 
 
-def build_graph(name: str, edges: Converted, request: Request, strength: bool) -> tuple[Graph, list[str]]:
+def build_graph(name: str, edges: Converted, request: Request) -> tuple[Graph, list[str]]:
     """Return the graph of an object's edges, and the doubts about them."""
-    return _from_converted(edges, request, strength, Origin(name)), edges.doubts
+    return _from_converted(edges, request, Origin(name)), edges.doubts
 
 
 def score_iterable(
-    graphs: Iterable[Any], request: Request, strength: bool, query: Query, settings: Settings, update: Update
+    graphs: Iterable[Any], request: Request, query: Query, settings: Settings, update: Update
 ) -> list[Scores]:
     """Read all graphs, so that a bad one is found before any long run, and score them."""
     # The length of a generator is known only at its end, so until then its progress is not.
@@ -58,7 +58,7 @@ def score_iterable(
     doubts, results, waiting = Doubts(), {}, {}
     for position, given in enumerate(graphs):
         with naming_errors(position):
-            graph, own_doubts = read_graph(given, request, strength)
+            graph, own_doubts = read_graph(given, request)
         doubts.add(own_doubts, [position])
         if _work(graph) < MIN_THREAD_WORK:
             results[position] = _score_one(graph, position, query, settings)

@@ -47,10 +47,10 @@ class StackRun:
     """One call on a stack. `scores` is complete when `run` returns."""
 
     def __init__(
-        self, stack: Array, request: Request, strength: bool, query: Query, settings: Settings, update: Update
+        self, stack: Array, request: Request, query: Query, settings: Settings, update: Update
     ) -> None:
         request.check_unnamed_weight("a matrix")
-        self.stack, self.request, self.strength = stack, request, strength
+        self.stack, self.request = stack, request
         self.query, self.settings, self.update = query, settings, update
         self.count, self.n = stack.shape[:2]
         self.scores = np.zeros((self.count, self.n))
@@ -60,7 +60,7 @@ class StackRun:
 
     def run(self) -> Floats:
         """Score all matrices, and then warn of the doubts."""
-        rules = rules_for(self.stack, self.request, self.strength) if 0 < self.n <= MAX_ROWS else None
+        rules = rules_for(self.stack, self.request) if 0 < self.n <= MAX_ROWS else None
         self.update(0, self.count)
         if not (rules and self.count and self._run_chunks(rules)):
             self._score_irregular(range(self.count))
@@ -119,7 +119,7 @@ class StackRun:
         """Read one matrix as a single call does, except that it is never taken for a list of edges."""
         with naming_errors(position):
             edges = from_matrix(Matrix.from_dense(self.stack[position]), self.request)
-            return build_graph("an array", edges, self.request, self.strength)
+            return build_graph("an array", edges, self.request)
 
 
 class ChunkScorer:

@@ -15,7 +15,7 @@ from mfbc.simd.buffers import Arena, ScalarBuffer
 TEMPORARY_BYTES_PER_ENTRY = 56
 
 
-def rules_for(stack: Array, request: Request, strength: bool) -> Rules | None:
+def rules_for(stack: Array, request: Request) -> Rules | None:
     """Return the rules by which the kernels read this stack, or None if they cannot read its type."""
     kind, size = stack.dtype.kind, stack.dtype.itemsize
     if kind not in "biuf" or (kind == "f" and size not in (4, 8)):
@@ -24,7 +24,7 @@ def rules_for(stack: Array, request: Request, strength: bool) -> Rules | None:
     return Rules(
         n=stack.shape[1],
         weighted=request.weighted,
-        strength=strength,
+        strength=request.strength,
         directed=request.directed is True,
         undirected=request.directed is False,
         single=single,
