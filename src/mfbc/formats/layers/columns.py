@@ -4,9 +4,8 @@ from datetime import datetime
 from typing import Any
 
 from mfbc.formats.errors import FormatError, quoted
+from mfbc.graph.weights import MAX_EXACT_DOUBLE
 from mfbc.runtime.arrays import Offsets
-
-MAX_EXACT_INTEGER = 2**53  # In a double.
 
 
 def nullable_type(arrow_type: Any) -> Any:
@@ -61,7 +60,7 @@ def json_column(values: list[Any]) -> Any:
         return pd.Series(pd.array(values, "boolean"))
     if types == {int} and largest < 2**63:
         return pd.Series(pd.array(values, "Int64"))
-    if float in types and types <= {int, float} and largest <= MAX_EXACT_INTEGER:
+    if float in types and types <= {int, float} and largest <= MAX_EXACT_DOUBLE:
         return pd.Series(values, dtype="float64")
     return pd.Series(values, dtype=None if types == {str} else object)
 
@@ -80,6 +79,11 @@ def with_geometry(table: Any, geometries: Any, crs: Any) -> Any:
     return geopandas.GeoDataFrame(table, geometry=name)
 
 
+def cells(column: Any) -> list[Any]:
+    """Return a column's values as Python objects, with None for a missing one."""
+    return [None if gap else value for value, gap in zip(column.tolist(), column.isna(), strict=True)]
+
+
 def edge_attributes(frame: Any, row: Offsets) -> dict[str, list[Any]]:
     """Return `Attributes.edges` for edges that come from these rows: each column but the geometries."""
     index = frame.index
@@ -87,7 +91,7 @@ def edge_attributes(frame: Any, row: Offsets) -> dict[str, list[Any]]:
     columns |= {name: column for name, column in frame.items() if column.dtype.name != "geometry"}
     attributes, rows = {}, row.tolist()
     for name, column in columns.items():
-        values = [None if gap else value for value, gap in zip(column.tolist(), column.isna(), strict=True)]
+        values = cells(column)
         if set(map(type, values)) - {type(None)} not in ({bool}, {int}, {float}, {str}):
             values = [None if value is None else _text(value) for value in values]
         attributes[str(name)] = [values[one] for one in rows]

@@ -55,12 +55,12 @@ def _has_shape(shp: Path) -> Flags:
     if not shx.exists():
         shx.write_bytes(_index_of(data))
     _check_length(index := shx.read_bytes(), ".shx")
-    count = (_stated_length(index) - HEADER_BYTES) // RECORD_HEADER_BYTES
+    count = (stated_length(index) - HEADER_BYTES) // RECORD_HEADER_BYTES
     offsets, lengths = np.frombuffer(index, ">u4", 2 * count, HEADER_BYTES).astype(np.int64).reshape(-1, 2).T
     starts = offsets + RECORD_HEADER_BYTES // 2
     end = 2 * int((starts + lengths).max(initial=HEADER_BYTES // 2))
     # Without a .dbf file, only this shows that an index lacks the last records.
-    is_short = end < _stated_length(data) and not shp.with_suffix(".dbf").exists()
+    is_short = end < stated_length(data) and not shp.with_suffix(".dbf").exists()
     if end > len(data) or is_short or (offsets < HEADER_BYTES // 2).any() or (lengths < 2).any():
         raise FormatError("it is damaged: its .shx file does not fit its .shp file")
     words = np.frombuffer(data, "<u2", len(data) // 2)
@@ -78,23 +78,24 @@ def _is_empty(words: Array, starts: Array, lengths: Array) -> Flags:
     return np.asarray((words[starts] % 10 == 3) & is_short & (words[last] == 0) & (words[last - 1] == 0))
 
 
-def _stated_length(data: bytes) -> int:
+def stated_length(data: bytes) -> int:
+    """Return the size in bytes that the header of a .shp or .shx file gives for it."""
     return 2 * int.from_bytes(data[24:28], "big")
 
 
 def _check_length(data: bytes, suffix: str) -> None:
-    if not data.startswith(FILE_CODE) or not HEADER_BYTES <= _stated_length(data) <= len(data):
+    if not data.startswith(FILE_CODE) or not HEADER_BYTES <= stated_length(data) <= len(data):
         raise FormatError(f"its {suffix} file is damaged or cut short")
 
 
 def _index_of(data: bytes) -> bytes:
     """Return the .shx file for a .shp file, whose records each begin with their number and length."""
     entries, offset = bytearray(), HEADER_BYTES
-    while offset + RECORD_HEADER_BYTES <= _stated_length(data):
+    while offset + RECORD_HEADER_BYTES <= stated_length(data):
         (length,) = struct.unpack_from(">I", data, offset + 4)
         entries += struct.pack(">II", offset // 2, length)
         offset += RECORD_HEADER_BYTES + 2 * length
-    if offset != _stated_length(data):
+    if offset != stated_length(data):
         raise FormatError("its .shp file is damaged")
     return data[:24] + struct.pack(">I", (HEADER_BYTES + len(entries)) // 2) + data[28:HEADER_BYTES] + entries
 

@@ -13,6 +13,7 @@ import pyarrow as pa
 import shapely
 
 from mfbc.errors import InputError
+from mfbc.formats.layers.columns import cells
 from mfbc.graph.origin import counted
 from mfbc.runtime.arrays import Array
 
@@ -174,11 +175,6 @@ def holds_times(column: Any) -> bool:
     present = column.dropna()
     is_dated = pd.api.types.infer_dtype(present) in ("date", "datetime")
     return is_dated and any(isinstance(value, datetime) for value in present)
-
-
-def cells(column: Any) -> list[Any]:
-    """Return a column's values as Python objects, with None for a missing one."""
-    return [None if gap else value for value, gap in zip(column.tolist(), column.isna(), strict=True)]
 
 
 def text_array(column: Any) -> Any:

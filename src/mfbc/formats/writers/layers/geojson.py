@@ -7,8 +7,9 @@ import numpy as np
 import shapely
 
 from mfbc.errors import InputError
+from mfbc.formats.layers.columns import cells
 from mfbc.formats.writers.columns import CHUNK_ROWS, TextChunks, join_rows
-from mfbc.formats.writers.layers.fields import cells, features, id_format, plain_value, warn_of_change
+from mfbc.formats.writers.layers.fields import features, id_format, plain_value, warn_of_change
 from mfbc.runtime.arrays import Array
 
 # The standard knows only this coordinate system, which needs no mention.

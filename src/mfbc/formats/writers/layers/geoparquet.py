@@ -8,9 +8,9 @@ import pandas as pd
 import pyarrow as pa
 import pyarrow.parquet as pq
 
+from mfbc.formats.layers.columns import cells
 from mfbc.formats.writers.layers.fields import (
     NO_COMMON_TYPE,
-    cells,
     distinct_names,
     flat_array,
     holds_times,

@@ -11,6 +11,7 @@ from typing import Any, BinaryIO
 import shapely
 
 from mfbc.errors import InputError
+from mfbc.formats.layers.shapes import HEADER_BYTES, stated_length
 from mfbc.formats.writers.layers.dbase import clipped, write_dbase
 from mfbc.formats.writers.layers.fields import (
     Features,
@@ -25,7 +26,6 @@ from mfbc.formats.writers.layers.side_files import main_file, side_files
 from mfbc.runtime.files import AnyPath, atomic_writes
 
 FORMAT = "a Shapefile"
-HEADER_BYTES = 100
 MAX_NAME_BYTES = 10
 # The short forms of the measures, to which a radius is added.
 MEASURES = {
@@ -100,9 +100,9 @@ def _parts(frame: Any) -> Iterator[list[Path]]:
 
 
 def _check_complete(path: Path, rows: int, has_crs: bool) -> None:
-    """Check the sizes of the files that GDAL wrote. The header gives that of the first, in 16-bit words."""
+    """Check the sizes of the files that GDAL wrote. The header gives that of the first."""
     with path.open("rb") as file:
-        size = 2 * int.from_bytes(file.read(28)[24:], "big")
+        size = stated_length(file.read(HEADER_BYTES))
     if path.stat().st_size != size or path.with_suffix(".shx").stat().st_size != HEADER_BYTES + 8 * rows:
         raise incomplete(path)
     if has_crs and not path.with_suffix(".prj").exists():
