@@ -41,7 +41,7 @@ class Streets:
         self._graph, self._layer, self._row = graph, origin.layer, lines.row
         self._strokes = Strokes(lines.plane, lines.start, maps * len(lines.plane) > MAX_VECTOR_POINTS)
         self._has_metres = ground.crs is not None
-        self._lengths = lines.totals(lines.plane_lengths())
+        self._lengths = lines.plane_lengths()
         low, high = lines.plane.min(axis=0), lines.plane.max(axis=0)
         self._centre, self._extent = (low + high) / 2, high - low
         self.junctions = ground.to_plane(origin.coordinates)

@@ -13,6 +13,7 @@ from mfbc.graph.adapters.layers import from_layer
 from mfbc.graph.columns import find_column
 from mfbc.graph.graph import Graph, converted_graph
 from mfbc.graph.lines.building import LineOptions
+from mfbc.graph.lines.layer import field_names
 from mfbc.graph.origin import Attributes, Origin
 
 
@@ -45,6 +46,6 @@ def layer_graph(layer: FileLayer, request: Request, strength: bool, origin: Orig
 
 def _column_name(frame: Any, key: Any) -> Any:
     """Turn a column's number from 1 in a string, or its index, into its name. Other keys stay as they are."""
-    names = [name for name in frame.columns if name != frame.active_geometry_name]
+    names = field_names(frame)
     is_number = type(key) is int or (isinstance(key, str) and key.isdecimal())
     return names[find_column(names, key)] if is_number else key

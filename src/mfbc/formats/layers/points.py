@@ -7,6 +7,7 @@ from mfbc.formats.errors import FormatError, listed, quoted
 from mfbc.formats.layers.files import FileLayer, prevailing_kind
 from mfbc.formats.stream.source import Source
 from mfbc.graph.columns import find_named
+from mfbc.graph.lines.layer import field_names
 from mfbc.graph.origin import counted
 
 WEIGHT = "weight"  # The column that the library takes before any other.
@@ -39,7 +40,7 @@ def read_points(source: Source, format: Format, options: PointOptions) -> Points
             f"the layer holds {kind or 'no geometries'}, but --{options.role}s needs points{remedy}"
         )
     if options.weight is not None:
-        names = [name for name in frame.columns if name != frame.active_geometry_name]
+        names = field_names(frame)
         place = find_named(names, options.weight)
         if place is None and options.weight.lower() != NO_WEIGHT:
             raise FormatError(

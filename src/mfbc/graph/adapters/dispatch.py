@@ -29,7 +29,8 @@ WITH_COLUMNS: tuple[tuple[str, str, str, Adapter], ...] = (
 def convert(obj: Any, request: Request) -> tuple[str, Converted]:
     """Return what the summary calls an object, and its edges."""
     if "geopandas" in sys.modules:
-        from mfbc.graph.adapters.layers import from_geopandas, has_geometry
+        from mfbc.graph.adapters.layers import from_geopandas
+        from mfbc.graph.lines.building import has_geometry
 
         if has_geometry(obj):
             return f"a {type(obj).__name__}", from_geopandas(obj, request)

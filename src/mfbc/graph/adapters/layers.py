@@ -9,7 +9,6 @@ from mfbc.errors import InputError
 from mfbc.graph.adapters.conversion import Converted, Request
 from mfbc.graph.adapters.frames import from_pandas
 from mfbc.graph.lines.building import LineOptions, as_frame, from_lines, measured_lines, set_weights
-from mfbc.graph.lines.building import has_geometry as has_geometry
 from mfbc.graph.lines.end_columns import add_layer, names_its_ends
 from mfbc.graph.lines.junctions import components
 from mfbc.graph.lines.review import component_note

@@ -14,9 +14,9 @@ from mfbc.graph.adapters.conversion import Converted, Request
 from mfbc.graph.labels import Labels
 from mfbc.graph.lines.ground import Ground
 from mfbc.graph.lines.junctions import join
-from mfbc.graph.lines.layer import Layer
+from mfbc.graph.lines.layer import Layer, cells_at, field_names
 from mfbc.graph.lines.oneway import BACKWARD, BOTH, directions
-from mfbc.graph.lines.polylines import Polylines, line_parts, points_of
+from mfbc.graph.lines.polylines import Polylines, check_places, line_parts, points_of
 from mfbc.graph.lines.review import review
 from mfbc.graph.lines.splitting import TOUCH_METRES, split_lines
 from mfbc.graph.origin import counted
@@ -122,7 +122,8 @@ def measured_lines(frame: Any) -> tuple[Polylines, Ground, Counter[str]]:
         raise InputError(
             f"the layer {held}; a network needs a layer of lines, such as the centre lines of streets"
         )
-    xy, start = points_of(parts, row)
+    xy, start = points_of(parts)
+    check_places(xy, lambda point: row[np.searchsorted(start, point, side="right") - 1])
     ground = Ground(frame.crs, xy)
     return Polylines(xy, ground.to_plane(xy), start, row), ground, others
 
@@ -148,13 +149,8 @@ def set_weights(edges: Converted, layer: Layer, lengths: Floats, ground: Ground,
             )
         return
     column = _column(layer.frame, request, request.weight)
-    values: Array = edge_weights(
-        column.to_numpy(object if column.hasnans else None)[layer.row],
-        edges.tails,
-        edges.heads,
-        strength,
-        lambda edge: f"row {layer.row[edge] + 1:,}, in column {column.name!r},",
-    )
+    cells, name_cell = cells_at(column, layer.row)
+    values: Array = edge_weights(cells, edges.tails, edges.heads, strength, name_cell)
     if (layer.share < 1).any():  # The pieces of a row divide its length, or its time, among them.
         share = np.where(layer.share > 0, layer.share, 1)  # A piece without a length is a loop.
         values = values / share if strength else values * share
@@ -162,7 +158,7 @@ def set_weights(edges: Converted, layer: Layer, lengths: Floats, ground: Ground,
 
 
 def _column(frame: Any, request: Request, wanted: Any) -> Any:
-    names = [name for name in frame.columns if name != frame.active_geometry_name]
+    names = field_names(frame)
     return frame[names[replace(request, weight=wanted).choose_weight(names, "column")]]
 
 

@@ -9,7 +9,7 @@ from mfbc.graph.columns import end_candidates, name_strength
 from mfbc.graph.lines.building import placed
 from mfbc.graph.lines.junctions import equal_points
 from mfbc.graph.lines.layer import Layer
-from mfbc.graph.lines.polylines import line_parts
+from mfbc.graph.lines.polylines import line_parts, points_of
 from mfbc.runtime.arrays import Floats, Ids, Offsets
 
 # If more than this share of the vertices are misplaced, the columns do not describe the geometry.
@@ -22,9 +22,8 @@ def names_its_ends(frame: Any) -> bool:
     names = [*(name or "" for name in index.names), *frame.columns]
     columns = [*map(index.get_level_values, range(index.nlevels)), *(column for _, column in frame.items())]
     for ends in end_candidates(names)[:1]:
-        is_weak = (
-            name_strength(*(names[end] for end in ends)) == "weak"
-        )  # Roadworks have a start and an end too.
+        # Roadworks have a start and an end too.
+        is_weak = name_strength(*(names[end] for end in ends)) == "weak"
         return not any(columns[end].hasnans or (is_weak and columns[end].dtype.kind == "M") for end in ends)
     if index.nlevels < 2 or None in index.names[:2]:
         return False
@@ -52,15 +51,10 @@ def add_layer(edges: Converted, frame: Any, name: str | None = None) -> None:
 
 def _end_points(frame: Any) -> tuple[Offsets, Floats]:
     """Return the rows that have a line, and for each the coordinates of its first and its last point."""
-    import shapely
-
     parts, row, _ = line_parts(frame.geometry.array)
     rows, first = np.unique(row, return_index=True)
     last = np.append(first[1:], len(row))[: len(rows)] - 1
-    xy, start = (
-        shapely.get_coordinates(parts) + 0.0,
-        np.append(0, np.cumsum(shapely.get_num_coordinates(parts))),
-    )
+    xy, start = points_of(parts)
     return rows, xy[np.column_stack([start[first], start[last + 1] - 1])]
 
 

@@ -160,10 +160,8 @@ class Ground:
         """Return the greatest relative error of a short plain length, in four directions from each sample."""
         angles = np.radians([0, 45, 90, 135])
         steps = np.column_stack([np.cos(angles), np.sin(angles)]) * PROBE_METRES / self._factor
-        here, there = (
-            np.repeat(self._sample, len(steps), axis=0),
-            (self._sample[:, None] + steps).reshape(-1, 2),
-        )
+        here = np.repeat(self._sample, len(steps), axis=0)
+        there = (self._sample[:, None] + steps).reshape(-1, 2)
         metres = self.crs.get_geod().inv(*self._degrees(here), *self._degrees(there))[2]
         with np.errstate(divide="ignore"):
             return float(np.nanmax(np.abs(PROBE_METRES / metres - 1)))

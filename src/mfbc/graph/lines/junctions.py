@@ -7,6 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from mfbc.errors import InputError
+from mfbc.graph.arcs import pair_keys
 from mfbc.graph.labels import KeyTable
 from mfbc.graph.lines.polylines import Polylines
 from mfbc.runtime.arrays import Floats, Ids, Offsets
@@ -26,7 +27,7 @@ class Junctions(NamedTuple):
     def dead_ends(self) -> Offsets:
         """Return the junctions that have only one neighbour."""
         low, high = np.sort(self.ends[self.ends[:, 0] != self.ends[:, 1]], axis=1).astype(np.int64).T
-        pairs = np.unique(low << 32 | high)
+        pairs = np.unique(pair_keys(low, high))
         return np.flatnonzero(np.bincount(np.append(pairs >> 32, pairs & 0xFFFFFFFF)) == 1)
 
     def merged(self, pairs: Offsets) -> "Junctions":
@@ -106,7 +107,7 @@ def _gaps(lines: Polylines, junctions: Junctions, snap: float) -> Offsets:
     Without that exception, a street that is drawn in short pieces would shrink to a point.
     """
     places = lines.plane[junctions.point]
-    pairs, lengths = _pairs_within(places, snap), lines.totals(lines.plane_lengths())
+    pairs, lengths = _pairs_within(places, snap), lines.plane_lengths()
     is_short = lengths <= 2 * snap
     group = components(len(places), np.concatenate([pairs, junctions.ends[is_short]]))
     # Only the groups that have a short line need their gaps closed one by one, the narrowest first.

@@ -8,6 +8,8 @@ from mfbc.errors import InputError
 from mfbc.graph.columns import INDEX_NAMES, listed, name_words, normalized_name
 from mfbc.graph.lines.building import as_frame
 from mfbc.graph.lines.ground import Ground, on_arrays
+from mfbc.graph.lines.layer import cells_at, field_names
+from mfbc.graph.lines.polylines import check_places
 from mfbc.graph.origin import Origin, counted, warn_of_guess
 from mfbc.graph.weights import checked_weights
 from mfbc.runtime.arrays import Floats, Offsets
@@ -53,9 +55,8 @@ def at_junctions(points: Any, origin: Origin | None, role: str) -> tuple[Floats,
     notes = [f"{counted(len(xy), 'point')} moved to {reached}, by at most {farthest}{unit}", weight_note]
     if without := len(frame) - len(np.unique(row)):
         notes.append(f"{counted(without, 'row')} without a point")
-    return np.bincount(nearest, weights, len(origin.coordinates)).astype(
-        np.float64
-    ), f"{role}: {'; '.join(notes)}"
+    by_vertex = np.bincount(nearest, weights, len(origin.coordinates)).astype(np.float64)
+    return by_vertex, f"{role}: {'; '.join(notes)}"
 
 
 def _coordinates(frame: Any) -> tuple[Floats, Offsets]:
@@ -71,10 +72,7 @@ def _coordinates(frame: Any) -> tuple[Floats, Offsets]:
     xy, rows = shapely.get_coordinates(geometries, return_index=True)
     if not len(xy):
         raise InputError("the layer has no points")
-    for point in np.flatnonzero(~np.isfinite(xy).all(axis=1))[:1]:
-        raise InputError(
-            f"row {rows[point] + 1:,} has the coordinates {tuple(xy[point].tolist())}, which are no place"
-        )
+    check_places(xy, lambda point: rows[point])
     return xy, rows
 
 
@@ -105,7 +103,7 @@ def _weights(frame: Any, row: Offsets, role: str) -> tuple[Floats, str]:
 
     The column of weights has a usual name, or is the only one and holds numbers that are no ids.
     """
-    names = [name for name in frame.columns if name != frame.active_geometry_name]
+    names = field_names(frame)
     by_plain_name = {normalized_name(name): name for name in reversed(names)}
     numeric = [
         name
@@ -124,10 +122,8 @@ def _weights(frame: Any, row: Offsets, role: str) -> tuple[Floats, str]:
         unused = f", with {listed(numeric)} unused (a column named weight would count)" if numeric else ""
         return 1 / points, f"each weighs 1{unused}"
     column = frame[chosen[0]]
-    values = column.to_numpy(object if column.hasnans else None)[row]
-    weights = checked_weights(
-        values, len(row), lambda point: f"row {row[point] + 1:,}, in column {column.name!r},"
-    )
+    cells, name_cell = cells_at(column, row)
+    weights = checked_weights(cells, len(row), name_cell)
     return weights / points, f"weights from column {column.name!r}"
 
 

@@ -1,6 +1,7 @@
 """The lines of a layer as one array of points, without their Z and M values."""
 
 from collections import Counter
+from collections.abc import Callable
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -36,13 +37,15 @@ class Polylines(NamedTuple):
         return np.add.reduceat(by_segment, self.start[:-1] - np.arange(len(self.row)))
 
     def plane_lengths(self) -> Floats:
-        """Return the length in the plane of each of `segments()`."""
-        segments = self.segments()
+        """Return the length in the plane of each line."""
+        return self.totals(self._segment_lengths(self.segments()))
+
+    def _segment_lengths(self, segments: Offsets) -> Floats:
         return np.hypot(*(self.plane[segments + 1] - self.plane[segments]).T)
 
     def typical_length(self) -> float:
         """Return the median length in the plane of the lines that have one."""
-        lengths = self.totals(self.plane_lengths())
+        lengths = self.plane_lengths()
         return float(np.median(lengths[lengths > 0])) if lengths.any() else 1.0
 
     def geometries(self) -> Any:
@@ -59,7 +62,7 @@ class Polylines(NamedTuple):
         A cut within `tolerance` of an end of its segment moves there, and one that close to the cut before it
         is dropped.
         """
-        length = np.hypot(*(self.plane[segment + 1] - self.plane[segment]).T)
+        length = self._segment_lengths(segment)
         at_point = np.minimum(fraction, 1 - fraction) * length <= tolerance
         points = np.setdiff1d((segment + (fraction > 0.5))[at_point], self.ends)
         inner = np.flatnonzero(~at_point)
@@ -71,9 +74,9 @@ class Polylines(NamedTuple):
         after = np.concatenate([np.arange(len(self.xy)), points, segment, segment])
         along = np.concatenate([np.zeros(len(self.xy) + len(points)), fraction, fraction])
         begins = np.zeros(len(after), np.bool_)
-        begins[self.start[:-1]] = begins[len(self.xy) :][: len(points)] = begins[
-            len(after) - len(segment) :
-        ] = True
+        begins[self.start[:-1]] = True
+        begins[len(self.xy) : len(self.xy) + len(points)] = True
+        begins[len(after) - len(segment) :] = True
         order = np.lexsort((np.arange(len(after)), along, after))
         after, along, firsts = after[order], along[order, None], np.flatnonzero(begins[order])
         following = np.minimum(after + 1, len(self.xy) - 1)
@@ -96,13 +99,16 @@ def line_parts(geometries: Any) -> tuple[Any, Offsets, Counter[str]]:
     return parts[is_there & is_line], row[is_there & is_line], others
 
 
-def points_of(lines: Any, row: Offsets) -> tuple[Floats, Offsets]:
-    """Return the `xy` and the `start` of Shapely's lines. Refuse a coordinate that is no number."""
+def points_of(lines: Any) -> tuple[Floats, Offsets]:
+    """Return the `xy` and the `start` of Shapely's lines."""
     import shapely
 
     xy = shapely.get_coordinates(lines) + 0.0  # This makes -0.0 equal to 0.0 in its bits too.
-    start = np.append(0, np.cumsum(shapely.get_num_coordinates(lines)))
+    return xy, np.append(0, np.cumsum(shapely.get_num_coordinates(lines)))
+
+
+def check_places(xy: Floats, row_of: Callable[[int], int]) -> None:
+    """Refuse a coordinate that is no number. `row_of` gives the position of a point's row."""
     for point in np.flatnonzero(~np.isfinite(xy).all(axis=1))[:1]:
-        place = row[np.searchsorted(start, point, side="right") - 1] + 1
-        raise InputError(f"row {place:,} has the coordinates {tuple(xy[point].tolist())}, which are no place")
-    return xy, start
+        row = row_of(point) + 1
+        raise InputError(f"row {row:,} has the coordinates {tuple(xy[point].tolist())}, which are no place")

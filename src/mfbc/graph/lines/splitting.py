@@ -83,9 +83,8 @@ def _meetings(lines: Polylines, touch: float) -> tuple[Offsets, Floats]:
         )
     crosses = (fraction > 0) & (fraction < 1) & (other_fraction > 0) & (other_fraction < 1)
     cuts.append((one[crosses], fraction[crosses]))
-    return np.concatenate([segment for segment, _ in cuts]), np.concatenate(
-        [fraction for _, fraction in cuts]
-    )
+    cut_segments, fractions = zip(*cuts, strict=True)
+    return np.concatenate(cut_segments), np.concatenate(fractions)
 
 
 def _cross(a: Floats, b: Floats) -> Floats:
