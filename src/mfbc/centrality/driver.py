@@ -126,10 +126,8 @@ def solve(
             if checkpoint and index + 1 < len(jobs):
                 checkpoint.next_problem(all_sums[-1])
             if settings.engine == "auto" and ranks.size > 1:
-                fits, memory = (
-                    "fits" if plan.splits_tasks else "is too large for",
-                    format_bytes(settings.memory),
-                )
+                fits = "fits" if plan.splits_tasks else "is too large for"
+                memory = format_bytes(settings.memory)
                 notes.append(f"engine: {engines[-1]}, as the graph {fits} the {memory} of a rank")
             del plan  # Its peak must add neither to the next problem's nor to that of writing the output.
     if ranks.size > 1:

@@ -68,7 +68,7 @@ def make_plan(
             )
         except MemoryBudgetError:
             # "auto" falls back to the grid engine, which needs several ranks and cannot take every option.
-            if settings.engine != "auto" or settings.ranks.size == 1 or _needs_whole_graph(problem):
+            if settings.engine != "auto" or settings.ranks.size == 1 or _lanes_only_option(problem):
                 raise
     ranks = settings.ranks
     engine: Engine
@@ -90,15 +90,19 @@ def check_engine(problem: Problem, settings: Settings) -> None:
     """Refuse a problem that the engine which was asked for cannot serve."""
     option = None
     if settings.engine in ("grid", "algebra") or problem.share:
-        option = _needs_whole_graph(problem)
+        option = _lanes_only_option(problem)
     elif settings.engine == HIERARCHY:
         option = unsupported_option(problem, settings.batch_size)
     if option:
         engine = "a graph that is read in parts" if settings.engine == "auto" else settings.engine
-        raise InputError(f"{option} needs the lanes engine, not {engine}")
+        raise _needs_lanes(option, engine)
 
 
-def _needs_whole_graph(problem: Problem) -> str | None:
+def _needs_lanes(option: str, engine: str) -> InputError:
+    return InputError(f"{option} needs the lanes engine, not {engine}")
+
+
+def _lanes_only_option(problem: Problem) -> str | None:
     """Return the name of an option that the grid engine and the algebra engine lack, if one was given."""
     if measures := problem.measures:
         return "a distance measure" if measures.names else "decay" if measures.decay else "a list of cutoffs"
@@ -123,8 +127,8 @@ def _whole_graph_plan(
         settings.engine == "auto" and HIERARCHY in (reductions or ())
     )
     unsupported = unsupported_option(problem, settings.batch_size)
-    if is_requested and unsupported:
-        raise InputError(f"{unsupported} needs the lanes engine, not {HIERARCHY}")
+    if is_requested and unsupported:  # `check_engine` does not see a request among the reductions.
+        raise _needs_lanes(unsupported, HIERARCHY)
     general = suits_general_kernels(problem) and not settings.lanes and settings.batch_size is None
     is_free = (
         settings.engine == "auto" and reductions is None and not (unsupported or settings.lanes or general)
